@@ -6,13 +6,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mrpf._config import read_config
+from mrpf._base.errors import InputError, MrpfError, exit_status
+from mrpf._base.process import usable_cores
+from mrpf._base.settings import combine
+from mrpf._base.terminal import Terminal
+from mrpf._driver.config import read_config
 from mrpf._driver.runs import start_run
-from mrpf._errors import InputError, MrpfError, exit_status
-from mrpf._process import usable_cores
-from mrpf._settings import combine
-from mrpf._terminal import Terminal
-from mrpf.runners.local import LocalRunner
+from mrpf.runners.streaming.local import LocalRunner
 
 
 def run_by_hand(job: Any) -> None:

@@ -11,15 +11,15 @@ from typing import Any, ClassVar
 import numpy as np
 from mrpf.jobs._task import heartbeat, private_stdout
 
-from mrpf._errors import MrpfError
-from mrpf._process import filtering
-from mrpf._records import Kind, Record, read_document
+from mrpf._base.errors import MrpfError
+from mrpf._base.process import filtering
+from mrpf._base.records import Kind, Record, read_document
 from mrpf.algorithms import algorithm_for
 from mrpf.algorithms.base import Algorithm
 from mrpf.algorithms.mapper import Stage
 from mrpf.algorithms.problem import Problem
-from mrpf.runners import payload, wire
-from mrpf.runners.mrjob_compat import BytesProtocol, MRJob, mended_runner
+from mrpf.runners.streaming import payload, wire
+from mrpf.runners.streaming.mrjob_compat import BytesProtocol, MRJob, mended_runner
 
 Pairs = Iterator[tuple[bytes, bytes]]
 

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from mrpf._errors import InputError, MrpfError, RunError
+from mrpf._base.errors import InputError, MrpfError, RunError
 
 if TYPE_CHECKING:
-    from mrpf._api import Result, load, resume, run
+    from mrpf._api.functions import Result, load, resume, run
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "MrpfError", "Result", "RunError", "load", "resume", "run"]
@@ -14,9 +14,9 @@ __all__ = ["InputError", "MrpfError", "Result", "RunError", "load", "resume", "r
 def __getattr__(name: str) -> Any:
     # Loaded on first use: tasks need no driver, and the command sets BLAS up before NumPy loads.
     if name in __all__:
-        from mrpf import _api
+        from mrpf._api import functions
 
-        return getattr(_api, name)
+        return getattr(functions, name)
     raise AttributeError(f"module 'mrpf' has no attribute {name!r}")
 
 

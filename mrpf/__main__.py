@@ -3,7 +3,7 @@
 import gc
 import os
 
-from mrpf._process import BLAS_THREAD_VARIABLES
+from mrpf._base.process import BLAS_THREAD_VARIABLES
 
 
 def main() -> None:

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
+from mrpf._base.process import usable_cores
+from mrpf._base.settings import ALGORITHMS
 from mrpf._cli import options
-from mrpf._config import examples, read_config
+from mrpf._driver.config import examples, read_config
 from mrpf._measure import bench
-from mrpf._process import usable_cores
-from mrpf._settings import ALGORITHMS
 
 
 @click.command("bench")

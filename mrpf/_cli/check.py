@@ -3,10 +3,10 @@ from typing import Any
 
 import click
 
+from mrpf._base.process import filtering
+from mrpf._base.terminal import Terminal
 from mrpf._cli import options
 from mrpf._driver.checking import check
-from mrpf._process import filtering
-from mrpf._terminal import Terminal
 
 
 @click.command("check")

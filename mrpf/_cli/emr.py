@@ -3,18 +3,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from mrpf._base.errors import InputError
+from mrpf._base.terminal import Terminal
 from mrpf._cli import options
-from mrpf._errors import InputError
-from mrpf._terminal import Terminal
 
 if TYPE_CHECKING:
-    from mrpf.runners.emr_aws import Aws
+    from mrpf.runners.emr.aws import Aws
 
 
 def _aws(config: str | None, flags: dict[str, Any]) -> "Aws":
     # `mrpf --help` loads this module, and should not wait for boto3.
-    from mrpf.runners.emr_aws import Aws
-    from mrpf.runners.emr_settings import EmrSettings
+    from mrpf.runners.emr.aws import Aws
+    from mrpf.runners.emr.settings import EmrSettings
 
     return Aws(EmrSettings.read(options.settings_from(config, flags).emr))
 
@@ -29,8 +29,8 @@ def command() -> None:
 @options.setting_options("emr")
 def start(config: str | None, **flags: Any) -> None:
     """Start a cluster and print its id. It ends by itself after emr.idle_minutes without work."""
-    from mrpf.runners.emr_checks import Checks
-    from mrpf.runners.emr_lease import Lease, command_flags
+    from mrpf.runners.emr.checks import Checks
+    from mrpf.runners.emr.lease import Lease, command_flags
 
     aws, terminal = _aws(config, flags), Terminal()
     list(Checks(aws, terminal).all())
@@ -50,7 +50,7 @@ def start(config: str | None, **flags: Any) -> None:
 @options.setting_options("emr")
 def list_clusters(config: str | None, **flags: Any) -> None:
     """List the live clusters that mrpf made in the region."""
-    from mrpf.runners.emr_cluster import live_clusters
+    from mrpf.runners.emr.cluster import live_clusters
 
     aws = _aws(config, flags)
     clusters = live_clusters(aws)
@@ -72,8 +72,8 @@ def list_clusters(config: str | None, **flags: Any) -> None:
 @click.option("--force", is_flag=True, help="Stop it even if mrpf did not make it.")
 def stop(cluster_id: str, config: str | None, force: bool, **flags: Any) -> None:
     """Terminate a cluster, and any job that runs on it."""
-    from mrpf.runners.emr_aws import Refused
-    from mrpf.runners.emr_cluster import Cluster, is_live, made_by_mrpf
+    from mrpf.runners.emr.aws import Refused
+    from mrpf.runners.emr.cluster import Cluster, is_live, made_by_mrpf
 
     cluster = Cluster(_aws(config, flags), cluster_id)
     try:

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import mrpf
-from mrpf._errors import MrpfError, exit_status, explain_system_error
+from mrpf._base.errors import MrpfError, exit_status, explain_system_error
 
 COMMANDS = (
     "run",

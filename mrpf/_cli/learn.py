@@ -3,13 +3,13 @@ from typing import Any
 
 import click
 
+from mrpf._base.process import filtering
+from mrpf._base.terminal import Terminal
 from mrpf._cli import options
+from mrpf._driver.policy_file import write_policy
 from mrpf._driver.prepare import load_model
 from mrpf._learn.curve import write_curve
-from mrpf._learn.policy_file import write_policy
 from mrpf._learn.training import Lesson, Score, evaluate, fixed_rules, train
-from mrpf._process import filtering
-from mrpf._terminal import Terminal
 
 _POSITIVE = click.IntRange(min=1)
 

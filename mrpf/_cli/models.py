@@ -1,8 +1,8 @@
 import click
 
-from mrpf._config import examples
+from mrpf._base.errors import InputError, suggest
+from mrpf._driver.config import examples
 from mrpf._driver.prepare import load_model
-from mrpf._errors import InputError, suggest
 from mrpf._model.files import built_in_models
 
 

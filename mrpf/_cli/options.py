@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from mrpf._errors import InputError
-from mrpf._settings import Settings, combine, flag, read_settings
-from mrpf._values import whole
+from mrpf._base.errors import InputError
+from mrpf._base.settings import Settings, combine, flag, read_settings
+from mrpf._base.values import whole
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -45,7 +45,7 @@ def setting_options(*only: str, without: tuple[str, ...] = ()) -> Decorator:
 def settings_from(config: str | None, flags: dict[str, Any], **defaults: Any) -> Settings:
     layers = [defaults]
     if config is not None:
-        from mrpf._config import read_config
+        from mrpf._driver.config import read_config
 
         layers.append(read_config(config))
     given = {name: value for name, value in flags.items() if value not in (None, ())}

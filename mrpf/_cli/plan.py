@@ -3,12 +3,12 @@ from typing import Any
 
 import click
 
+from mrpf._base.process import filtering
+from mrpf._base.settings import ALGORITHMS
+from mrpf._base.terminal import Terminal
 from mrpf._cli import options
 from mrpf._driver.prepare import prepare
 from mrpf._measure.plan import Overheads, measure_overheads, measure_workload, seconds_on_cluster
-from mrpf._process import filtering
-from mrpf._settings import ALGORITHMS
-from mrpf._terminal import Terminal
 
 _NOT_NEGATIVE = click.FloatRange(0, 1e9)
 

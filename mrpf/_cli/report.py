@@ -2,8 +2,8 @@ from pathlib import Path
 
 import click
 
+from mrpf._api.result import Result
 from mrpf._driver.places import fetch_remote
-from mrpf._result import Result
 
 
 @click.command("report")

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from mrpf._api import resume
+from mrpf._api.functions import resume
 from mrpf._cli import options
 
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
+from mrpf._api.result import Result
+from mrpf._base.errors import InputError
+from mrpf._base.terminal import Terminal
 from mrpf._cli import options
 from mrpf._driver.runs import start_run
-from mrpf._errors import InputError
-from mrpf._result import Result
-from mrpf._terminal import Terminal
 
 
 @click.command("run")

@@ -3,10 +3,10 @@ from typing import Any
 
 import click
 
+from mrpf._base.process import filtering
 from mrpf._cli import options
 from mrpf._driver.prepare import load_model
-from mrpf._process import filtering
-from mrpf._simulate import simulate
+from mrpf._driver.simulate import simulate
 
 
 @click.command("simulate")

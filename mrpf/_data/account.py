@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mrpf._base.series import Series
 from mrpf._data.cells import listing, quote
 from mrpf._data.spacing import describe_spacing
 from mrpf._data.table import Table
-from mrpf._series import Series
 
 _GAP_CODES = (-99.0, -999.0, -9999.0, -99.9, -99.99, -999.9)
 

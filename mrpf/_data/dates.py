@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrpf._base.errors import InputError
 from mrpf._data.cells import quote
-from mrpf._errors import InputError
 
 DAY = 86_400_000_000  # in microseconds, the unit of every moment here
 _EPOCH = date(1970, 1, 1).toordinal()

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
+from mrpf._base.errors import InputError
 from mrpf._data.cells import is_time_name, name_key
-from mrpf._errors import InputError
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark begins it

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
+from mrpf._base.errors import InputError
 from mrpf._data import limits
 from mrpf._data.cells import is_number, is_value, is_word, quote
 from mrpf._data.layout import Grid
 from mrpf._data.options import ReadOptions
-from mrpf._errors import InputError
 
 # Spreadsheet errors such as #N/A and #DIV/0! are cells, not comments.
 _COMMENT = re.compile(r"\s*(?:#(?!(?:N/?A|NV|[A-Z/0]+[!?]|#{3,})(?:[,;|\t]|\s*$))|```|//|%)")

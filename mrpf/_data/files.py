@@ -3,13 +3,13 @@
 import os
 from collections.abc import Sequence
 
+from mrpf._base.errors import InputError
 from mrpf._data import limits
 from mrpf._data.decoding import decode
 from mrpf._data.delimited import split_text
 from mrpf._data.layout import find_table
 from mrpf._data.options import ReadOptions
 from mrpf._data.table import Table
-from mrpf._errors import InputError
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",

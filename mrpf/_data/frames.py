@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from mrpf._base.errors import InputError
 from mrpf._data import limits
 from mrpf._data.table import Column, Table
-from mrpf._errors import InputError
 
 
 def read_object(source: Any) -> tuple[Table, bool]:

@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from mrpf._base.errors import InputError
 from mrpf._data import limits
 from mrpf._data.cells import is_missing, is_number, is_time_name, is_value, is_word, name_key, quote
 from mrpf._data.table import Column, Table, describe_lines
-from mrpf._errors import InputError
 
 _NOTE = (
     r"(?i)(?:sources?|notes?|footnotes?|copyright|(?:grand )?totals?|sum|mean|average|quelle|summe)"

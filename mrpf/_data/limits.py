@@ -1,6 +1,6 @@
 """How much data the reader takes."""
 
-from mrpf._errors import InputError
+from mrpf._base.errors import InputError
 
 MAX_ROWS = 1_000_000
 MAX_CELLS = 20_000_000

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from mrpf._base.errors import InputError
 from mrpf._data.cells import MISSING, is_missing, quote
 from mrpf._data.table import Table
-from mrpf._errors import InputError
 
 _EITHER_WAY = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 _GRAMMAR = (

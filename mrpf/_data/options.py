@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mrpf._errors import InputError
+from mrpf._base.errors import InputError
 
 _SEPARATOR_NAMES = {
     "tab": "\t",

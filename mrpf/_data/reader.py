@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mrpf._base.errors import InputError, suggest
+from mrpf._base.series import Series
 from mrpf._data import roles
 from mrpf._data.account import describe
 from mrpf._data.cells import listing, quote
@@ -13,8 +15,6 @@ from mrpf._data.numbers import read_numbers
 from mrpf._data.options import ReadOptions
 from mrpf._data.table import Table
 from mrpf._data.times import initial_time, read_times
-from mrpf._errors import InputError, suggest
-from mrpf._series import Series
 
 
 def read_series(

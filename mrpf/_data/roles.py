@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mrpf._base.errors import InputError, suggest
 from mrpf._data.cells import is_date, is_number, is_time_name, listing, name_key, quote
 from mrpf._data.table import Table
-from mrpf._errors import InputError, suggest
 
 _ROW_NAMES = r"#|unnamed: \d+|index|id|no\.?|row ?(?:names?|number)?|\.\.\.1"
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpf._base.series import Series
 from mrpf._data.dates import DAY, to_days, to_labels
-from mrpf._series import Series
 
 
 class _Steps(NamedTuple):

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpf._base.errors import InputError
 from mrpf._data.cells import MISSING, is_date, name_key, quote
 from mrpf._data.dates import parse_dates, to_days, to_labels
 from mrpf._data.numbers import read_numbers
 from mrpf._data.options import ReadOptions
 from mrpf._data.roles import holds_dates
 from mrpf._data.table import Table
-from mrpf._errors import InputError
 
 _SERIAL_OF_1970 = 25_569
 

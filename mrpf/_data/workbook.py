@@ -6,11 +6,11 @@ import zipfile
 from datetime import datetime
 from typing import Any
 
+from mrpf._base.errors import InputError, suggest
 from mrpf._data import limits
 from mrpf._data.cells import name_key
 from mrpf._data.layout import Grid
 from mrpf._data.options import ReadOptions
-from mrpf._errors import InputError, suggest
 
 
 def read_workbook(content: bytes, path: str, options: ReadOptions) -> Grid:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from mrpf._base.settings import Settings
+from mrpf._base.terminal import Terminal
 from mrpf._driver.checkpoints import Account
 from mrpf._driver.prepare import prepare
 from mrpf._driver.rehearsal import rehearse, tiny_layout
-from mrpf._settings import Settings
-from mrpf._terminal import Terminal
 from mrpf.runners import runner_class
 from mrpf.runners.base import Session
 

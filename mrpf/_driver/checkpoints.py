@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from mrpf._records import (
+from mrpf._base.records import (
     Damaged,
     Record,
     document_records,

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from mrpf._base.settings import Settings
+from mrpf._base.terminal import Terminal
 from mrpf._driver.checkpoints import State
 from mrpf._driver.prepare import prepare
-from mrpf._settings import Settings
-from mrpf._terminal import Terminal
 from mrpf.algorithms import algorithm_for
-from mrpf.runners import emr_nodes, emr_requests
 from mrpf.runners.base import Progress, Session
-from mrpf.runners.emr import EmrRunner
-from mrpf.runners.emr_capacity import NodeType
-from mrpf.runners.streaming_job import StreamingJob
+from mrpf.runners.emr import nodes, requests
+from mrpf.runners.emr.capacity import NodeType
+from mrpf.runners.emr.runner import EmrRunner
+from mrpf.runners.streaming.job import StreamingJob
 
 _NEW_CLUSTER = "j-NEW"
 
@@ -51,7 +51,7 @@ class _Rehearsal(EmrRunner):
         self.step = self.step_for(job)
 
 
-def _section(title: str, request: emr_requests.Request) -> str:
+def _section(title: str, request: requests.Request) -> str:
     return f"# {title}\n{json.dumps(request, indent=2, ensure_ascii=False)}"
 
 
@@ -76,10 +76,10 @@ def describe_requests(settings: Settings, terminal: Terminal) -> str:
         ),
     ]
     if own.cluster_id is None:
-        script = emr_nodes.bootstrap_script(own.packages).rstrip()
+        script = nodes.bootstrap_script(own.packages).rstrip()
         sections[1:1] = [
-            f"# S3 PutObject: {emr_requests.bootstrap_uri(own)}\n{script}",
-            _section("EMR RunJobFlow", emr_requests.cluster_request(own, run_id)),
+            f"# S3 PutObject: {requests.bootstrap_uri(own)}\n{script}",
+            _section("EMR RunJobFlow", requests.cluster_request(own, run_id)),
         ]
         sections.append(_section("EMR TerminateJobFlows", {"JobFlowIds": [_NEW_CLUSTER]}))
     sections.append(f"# S3 DeleteObjects: {runner.root}-*")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mrpf._base.errors import InputError
+from mrpf._base.series import Series
 from mrpf._driver.checkpoints import Account, State
 from mrpf._driver.prepare import check_limits, with_forecast
-from mrpf._errors import InputError
-from mrpf._series import Series
 from mrpf.algorithms.problem import Problem
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mrpf._errors import InputError
+from mrpf._base.errors import InputError
 
 SUMMARY = "summary.csv"
 RECORD = "run.json"

@@ -4,12 +4,12 @@ import time
 from collections.abc import Iterator
 from itertools import chain
 
+from mrpf._base.errors import RunError
+from mrpf._base.records import Kind, Record, write_records
+from mrpf._base.terminal import Terminal
 from mrpf._driver import checkpoints
 from mrpf._driver.checkpoints import State
 from mrpf._driver.folder import RunFolder
-from mrpf._errors import RunError
-from mrpf._records import Kind, Record, write_records
-from mrpf._terminal import Terminal
 from mrpf.algorithms import algorithm_for
 from mrpf.algorithms.base import Results
 from mrpf.algorithms.mapper import Stage

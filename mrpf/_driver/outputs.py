@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 import mrpf
+from mrpf._base.records import FORMAT, atomically
 from mrpf._driver.checkpoints import State
-from mrpf._records import FORMAT, atomically
 from mrpf.smc import kernels
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")

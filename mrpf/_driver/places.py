@@ -10,13 +10,13 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+from mrpf._base.errors import InputError, MrpfError, RunError
+from mrpf._base.records import atomically
+from mrpf._base.settings import Settings
 from mrpf._driver.folder import CHECKPOINT, PARTICLES, RECORD, SERIES, SUMMARY, RunFolder
-from mrpf._errors import InputError, MrpfError, RunError
-from mrpf._records import atomically
-from mrpf._settings import Settings
 
 if TYPE_CHECKING:
-    from mrpf.runners.s3 import S3
+    from mrpf.runners.emr.s3 import S3
 
 _RUN_FILE = re.compile(
     "|".join([*map(re.escape, (RECORD, SUMMARY, SERIES, CHECKPOINT)), rf"{PARTICLES}/row-\d+\.npz"])
@@ -32,9 +32,9 @@ def _on_s3(place: str) -> bool:
 
 
 def _s3(settings: Settings) -> "S3":
-    from mrpf.runners.emr_aws import Aws
-    from mrpf.runners.emr_settings import EmrSettings
-    from mrpf.runners.s3 import S3
+    from mrpf.runners.emr.aws import Aws
+    from mrpf.runners.emr.s3 import S3
+    from mrpf.runners.emr.settings import EmrSettings
 
     return S3(Aws(EmrSettings.read(settings.emr)))
 

@@ -1,21 +1,21 @@
 """From settings to a problem that is known to be runnable."""
 
 import os
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mrpf._data import ReadOptions, future_times, read_series
-from mrpf._driver.places import local_data
-from mrpf._errors import InputError
+from mrpf._base.errors import InputError
+from mrpf._base.series import Series
+from mrpf._base.settings import DEFAULT_SET_SIZE, Settings
+from mrpf._base.terminal import Terminal
+from mrpf._data import future_times
+from mrpf._driver.reading import load_series
 from mrpf._model.files import ModelFile, built_in_models, locate
 from mrpf._model.form import Model
 from mrpf._model.trial import try_model
-from mrpf._series import Series
-from mrpf._settings import DEFAULT_SET_SIZE, Settings
-from mrpf._terminal import Terminal
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.smc import kernels
@@ -37,28 +37,6 @@ def load_model(
         raise InputError("No model was given. Pass --model FILE.py, or a name from mrpf models.")
     file = ModelFile(locate(name))
     return Model(name if name in built_in_models() else file.path.name, file.module, params), file
-
-
-def load_series(
-    settings: Settings, model: Model, source: object = None
-) -> tuple[Series, list[str]]:
-    """`source` is data given as an array or a frame, in place of a path."""
-    if source is None and settings.data is None:
-        raise InputError("No data was given. Pass --data FILE.csv.")
-    given = {option.name: getattr(settings, option.name) for option in fields(ReadOptions)}
-    options = ReadOptions(**{**given, "observe": tuple(settings.observe)})
-    names = {"states": model.states, "observed": model.observed, "covariates": model.covariates}
-    if source is not None:
-        series, notes = read_series(source, options, **names)
-    else:
-        with local_data(settings) as path:
-            series, notes = read_series(path, options, **names)
-    if model.observed and len(series.observed) != len(model.observed):
-        raise InputError(
-            f"The model observes {', '.join(model.observed)}, but {len(series.observed)} "
-            "column(s) were chosen. Give --observe once for each, in that order."
-        )
-    return series, notes
 
 
 def with_forecast(series: Series, rows: int) -> Series:
@@ -139,7 +117,7 @@ def prepare(
             "--resampling learned and --policy FILE go together. Give both or neither."
         )
     if settings.policy:
-        from mrpf._learn.policy_file import read_policy
+        from mrpf._driver.policy_file import read_policy
 
         policy = read_policy(Path(settings.policy), model, file, settings.set_size)
     settings = _resolve(settings, policy)
@@ -152,7 +130,7 @@ def prepare(
     )
     check_limits(problem)
     for note in notes:
-        terminal.say(note)
+        terminal.tell(note)
     _try(problem)
 
     if layout.particles != settings.particles:

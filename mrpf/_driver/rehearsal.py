@@ -6,10 +6,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from mrpf._base.terminal import Terminal
 from mrpf._driver.checkpoints import State
 from mrpf._driver.folder import RunFolder
 from mrpf._driver.loop import Loop
-from mrpf._terminal import Terminal
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.runners import runner_class

@@ -9,19 +9,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mrpf._base.errors import InputError, RunError, explain_system_error
+from mrpf._base.process import filtering
+from mrpf._base.records import write_document
+from mrpf._base.series import Series
+from mrpf._base.settings import Settings, combine
+from mrpf._base.terminal import Terminal
 from mrpf._driver import checkpoints, extension, outputs, places, saved
 from mrpf._driver.checkpoints import State
 from mrpf._driver.diagnostics import diagnose
 from mrpf._driver.folder import CHECKPOINT, PARTICLES, RECORD, SERIES, SUMMARY, RunFolder
 from mrpf._driver.loop import Loop
-from mrpf._driver.prepare import load_series, prepare
-from mrpf._errors import InputError, RunError, explain_system_error
+from mrpf._driver.prepare import prepare
+from mrpf._driver.reading import load_series
 from mrpf._model.faults import ModelFault
-from mrpf._process import filtering
-from mrpf._records import write_document
-from mrpf._series import Series
-from mrpf._settings import Settings, combine
-from mrpf._terminal import Terminal
 from mrpf.runners import runner_class
 from mrpf.runners.base import Runner, Session
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mrpf._errors import InputError, RunError
-from mrpf._records import FORMAT, atomically, read_records
+from mrpf._base.errors import InputError, RunError
+from mrpf._base.records import FORMAT, atomically, read_records
 from mrpf.algorithms.problem import Problem
 
 _MOST_BYTES = 1 << 40

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mrpf._base.records import atomically
 from mrpf._driver.outputs import write_csv
 from mrpf._learn.training import Score
-from mrpf._records import atomically
 
 
 def write_curve(stem: Path, curve: dict[int, Score], rules: dict[str, Score]) -> list[Path]:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mrpf._driver.simulate import draw
 from mrpf._model.form import Model
 from mrpf._model.step import Step
-from mrpf._simulate import draw
 from mrpf.smc import kernels
 from mrpf.smc.bundle import Bundle
 from mrpf.smc.filter import Resampler

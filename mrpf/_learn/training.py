@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpf._errors import InputError, RunError
+from mrpf._base.errors import InputError, RunError
+from mrpf._driver.policy_file import check_set_size
+from mrpf._driver.simulate import numbered_steps, require_simulation
 from mrpf._learn.episodes import play
-from mrpf._learn.policy_file import check_set_size
 from mrpf._model.form import Model
-from mrpf._simulate import numbered_steps, require_simulation
 from mrpf.smc.filter import Resampler
 from mrpf.smc.learned import Layers, Policy, feature_count
 from mrpf.smc.resampling import RESAMPLERS

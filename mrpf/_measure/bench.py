@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpf._api.result import Result
+from mrpf._base.records import atomically
+from mrpf._base.settings import Settings
+from mrpf._base.terminal import Terminal
 from mrpf._driver.outputs import write_csv
 from mrpf._driver.runs import start_run
-from mrpf._records import atomically
-from mrpf._result import Result
-from mrpf._settings import Settings
-from mrpf._terminal import Terminal
 
 # Seconds on 1 to 16 EMR instances. The paper labels the first two rows 10K and 50K.
 _INSTANCES = (1, 2, 4, 8, 16)

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from mrpf._base.errors import RunError
+from mrpf._base.process import usable_cores
 from mrpf._driver.rehearsal import rehearse, tiny_layout
-from mrpf._errors import RunError
-from mrpf._process import usable_cores
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.algorithms.timing import seconds_per_particle_row
-from mrpf.runners.hadoop import UBER_SECONDS
+from mrpf.runners.hadoop.runner import UBER_SECONDS
 
 _REHEARSAL_SECONDS = 1.0
 _LEAST_ITERATIVE_ROWS = 4

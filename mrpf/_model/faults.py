@@ -1,6 +1,6 @@
 """Reports of what went wrong inside a model."""
 
-from mrpf._errors import RunError
+from mrpf._base.errors import RunError
 
 
 class ModelFault(RunError):

@@ -8,7 +8,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 
-from mrpf._errors import InputError, suggest
+from mrpf._base.errors import InputError, suggest
 from mrpf._model.faults import own_traceback
 
 _BUILT_IN_FOLDER = Path(__file__).parents[1] / "models"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mrpf._errors import InputError
+from mrpf._base.errors import InputError
 from mrpf._model.faults import ModelFault, ShapeFault, own_traceback
 from mrpf._model.step import Params, Step, override
 

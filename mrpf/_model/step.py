@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mrpf._errors import InputError, suggest
+from mrpf._base.errors import InputError, suggest
 
 
 @dataclass(frozen=True, slots=True)

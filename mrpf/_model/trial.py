@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mrpf._errors import InputError
+from mrpf._base.errors import InputError
 from mrpf._model.faults import ShapeFault
 from mrpf._model.form import Model
 from mrpf._model.step import Step

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib import dates, rc_context
 from matplotlib.figure import Figure
 
-from mrpf._errors import InputError, suggest
+from mrpf._base.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from mrpf._result import Result
+    from mrpf._api.result import Result
 
 Panel = Callable[[Any], None]  # draws on one set of axes
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from matplotlib import rc_context
 
-from mrpf._errors import InputError
-from mrpf._records import atomically
+from mrpf._api.result import Result
+from mrpf._base.errors import InputError
+from mrpf._base.records import atomically
 from mrpf._report.figures import STYLE, Panel, Panels
-from mrpf._result import Result
 
 _PANELS_IN_A_FIGURE = 40
 _MOST_PANELS = 200

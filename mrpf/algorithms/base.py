@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mrpf._errors import RunError
+from mrpf._base.errors import RunError
+from mrpf._base.records import Kind, Record
 from mrpf._model.faults import ModelFault
-from mrpf._records import Kind, Record
 from mrpf.algorithms.ledger import Ledger
 from mrpf.algorithms.mapper import Mapper, Stage
 from mrpf.algorithms.problem import Problem

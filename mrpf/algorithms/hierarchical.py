@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from mrpf._errors import RunError
-from mrpf._records import Kind, Record
+from mrpf._base.errors import RunError
+from mrpf._base.records import Kind, Record
 from mrpf.algorithms.base import Algorithm, Position, Results
 from mrpf.algorithms.ledger import Ledger, Units
 from mrpf.algorithms.mapper import Mapper, Stage, particles_record

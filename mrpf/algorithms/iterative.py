@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mrpf._errors import RunError
-from mrpf._records import Kind, Record
+from mrpf._base.errors import RunError
+from mrpf._base.records import Kind, Record
 from mrpf.algorithms.base import Algorithm, Position, Results
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.ledger import Ledger

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mrpf._base.records import Kind, Record
 from mrpf._model.faults import ModelFault
-from mrpf._records import Kind, Record
 from mrpf.algorithms.problem import Problem
 from mrpf.algorithms.tree import Tree
 from mrpf.smc import kernels

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mrpf._records import Record
+from mrpf._base.records import Record
 from mrpf.algorithms.base import Algorithm, Position, Results
 from mrpf.algorithms.ledger import Ledger
 from mrpf.algorithms.mapper import Mapper, Stage, particles_record

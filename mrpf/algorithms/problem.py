@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mrpf._errors import InputError
+from mrpf._base.errors import InputError
+from mrpf._base.series import Series
+from mrpf._base.settings import Settings
 from mrpf._model.files import ModelFile, built_in_models, locate
 from mrpf._model.form import Model
-from mrpf._series import Series
-from mrpf._settings import Settings
 from mrpf.algorithms.layout import Layout
 from mrpf.smc.filter import Filter, Resampler
 from mrpf.smc.resampling import RESAMPLERS

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mrpf._errors import RunError
+from mrpf._base.errors import RunError
 from mrpf.smc.summary import Summariser
 
 

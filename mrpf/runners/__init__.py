@@ -7,5 +7,13 @@ if TYPE_CHECKING:
     from mrpf.runners.base import Runner
 
 
+_MODULES = {
+    "embedded": "embedded.runner",
+    "local": "streaming.local",
+    "hadoop": "hadoop.runner",
+    "emr": "emr.runner",
+}
+
+
 def runner_class(name: str) -> "type[Runner]":
-    return import_module(f"{__name__}.{name}").RUNNER
+    return import_module(f"{__name__}.{_MODULES[name]}").RUNNER

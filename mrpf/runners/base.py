@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from mrpf._records import Record
-from mrpf._terminal import Terminal
+from mrpf._base.records import Record
+from mrpf._base.terminal import Terminal
 from mrpf.algorithms.mapper import Stage
 from mrpf.algorithms.problem import Problem
 

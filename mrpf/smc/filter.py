@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpf._base.series import Series
 from mrpf._model.faults import ModelFault
 from mrpf._model.form import Model
 from mrpf._model.step import Step
-from mrpf._series import Series
 from mrpf.smc import kernels
 from mrpf.smc.bundle import Bundle
 from mrpf.smc.streams import Purpose, Stream

@@ -14,8 +14,8 @@ import harness as h
 import numpy as np
 
 import mrpf
+from mrpf._driver.policy_file import write_policy
 from mrpf._driver.prepare import load_model
-from mrpf._learn.policy_file import write_policy
 from mrpf._learn.training import Lesson, Score, evaluate, fixed_rules, train
 
 RULES = ("multinomial", "systematic", "ESS-adaptive")

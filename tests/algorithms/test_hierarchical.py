@@ -8,9 +8,9 @@ from scipy.special import logsumexp
 from support import KITAGAWA, summary, write_model
 
 import mrpf
+from mrpf._base.settings import Settings
+from mrpf._base.terminal import Terminal
 from mrpf._driver.prepare import prepare
-from mrpf._settings import Settings
-from mrpf._terminal import Terminal
 from mrpf.algorithms.hierarchical import regroup, select
 from mrpf.smc.bundle import Bundle
 

@@ -6,16 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mrpf import RunError
+from mrpf._base.records import Kind
+from mrpf._base.settings import Settings
+from mrpf._base.terminal import Terminal
 from mrpf._driver.prepare import prepare
-from mrpf._records import Kind
-from mrpf._settings import Settings
-from mrpf._terminal import Terminal
 from mrpf.algorithms import algorithm_for
 from mrpf.algorithms.base import Position, Results
 from mrpf.algorithms.iterative import MOST_HANDS
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.mapper import particles_record, seed_records
-from mrpf.runners.chunks import reduced
+from mrpf.runners.embedded.chunks import reduced
 from mrpf.smc.bundle import Bundle
 
 STILL = {

@@ -1,6 +1,6 @@
 import pytest
 
-from mrpf._errors import InputError
+from mrpf._base.errors import InputError
 
 
 @pytest.mark.parametrize(

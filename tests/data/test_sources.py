@@ -11,8 +11,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
+from mrpf._base.errors import InputError
 from mrpf._data import limits
-from mrpf._errors import InputError
 
 PUBLIC = Path(__file__).parents[3] / "shared" / "data"
 DAYS = [date(2024, 1, day) for day in (1, 2, 3)]

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from mrpf._errors import InputError
+from mrpf._base.errors import InputError
 
 ROWS = "1871,1120\n1872,963\n1873,1210\n"
 CLEAN = "year,flow\n" + ROWS

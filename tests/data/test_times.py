@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mrpf._base.errors import InputError
 from mrpf._data import future_times
-from mrpf._errors import InputError
 
 
 def table(*times):

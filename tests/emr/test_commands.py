@@ -12,7 +12,7 @@ import pytest
 from emr.fake_aws import emr_error, xml_error
 from werkzeug import Response
 
-from mrpf.runners import emr_nodes
+from mrpf.runners.emr import nodes
 
 
 def test_a_started_cluster_is_listed_serves_a_run_and_is_stopped(aws, mrpf, small, on_emr):
@@ -131,7 +131,7 @@ def test_nodes_of_another_processor_bring_a_warning(mrpf, small, on_emr):
 def test_a_package_that_the_model_imports_must_be_among_the_nodes_packages(
     aws, mrpf, small, on_emr
 ):
-    built_in = Path(emr_nodes.__file__).parents[1] / "models" / "local_level.py"
+    built_in = Path(nodes.__file__).parents[1] / "models" / "local_level.py"
     Path("river.py").write_text(f"{built_in.read_text()}\nimport dateutil\n")
     run = [*small, *on_emr, "--model", "river.py"]
 
@@ -144,7 +144,7 @@ def test_a_package_that_the_model_imports_must_be_among_the_nodes_packages(
 def test_a_numpy_too_new_for_the_nodes_is_refused_unless_they_get_another(
     mrpf, small, on_emr, monkeypatch
 ):
-    monkeypatch.setattr(emr_nodes.metadata, "metadata", lambda _: {"Requires-Python": ">=3.12"})
+    monkeypatch.setattr(nodes.metadata, "metadata", lambda _: {"Requires-Python": ">=3.12"})
 
     assert "does not run on Python 3.11" in mrpf("check", *small, *on_emr, status=2).stderr
     mrpf("check", *small, *on_emr, "--emr", "packages=numpy==2.2.0")
@@ -154,14 +154,14 @@ def test_the_bootstrap_installs_the_drivers_numpy_for_the_python_that_tasks_pref
     for name in ("sudo", "python3.11"):
         Path(name).write_text('#!/bin/sh\nprintf "%s|" "$@"; echo\n')
         Path(name).chmod(0o755)
-    Path("bootstrap.sh").write_text(emr_nodes.bootstrap_script(["scipy>=1.11,<2"]))
+    Path("bootstrap.sh").write_text(nodes.bootstrap_script(["scipy>=1.11,<2"]))
 
     calls = subprocess.check_output(
         ["bash", "bootstrap.sh"], env={"PATH": f"{tmp_path}:{os.defpath}"}, text=True
     )
 
     (install,) = [call for call in calls.splitlines() if "|pip|install|" in call]
-    assert install.startswith(f"{emr_nodes.PYTHONS[0]}|")
+    assert install.startswith(f"{nodes.PYTHONS[0]}|")
     assert install.endswith(f"|numpy=={np.__version__}|scipy>=1.11,<2|")
 
 
@@ -191,7 +191,7 @@ def test_the_documented_policy_names_exactly_the_requests_that_the_runner_can_se
     page = (Path(__file__).parents[2] / "docs" / "emr.md").read_text()
     policy = json.loads(page.partition("```json")[2].partition("```")[0])
     allowed = set(re.findall(r"elasticmapreduce:(\w+)", json.dumps(policy)))
-    source = "".join(path.read_text() for path in Path(emr_nodes.__file__).parent.glob("emr*.py"))
+    source = "".join(path.read_text() for path in Path(nodes.__file__).parent.glob("emr*.py"))
     operations = botocore.session.get_session().get_service_model("emr").operation_names
 
     sent = {name for name in operations if f'"{botocore.xform_name(name)}"' in source}

@@ -10,12 +10,12 @@ from pathlib import Path
 import pytest
 from emr.fake_aws import xml_error
 
+from mrpf._base.errors import RunError
 from mrpf._driver import places
-from mrpf._errors import RunError
-from mrpf.runners.emr_aws import Aws
-from mrpf.runners.emr_settings import EmrSettings
-from mrpf.runners.s3 import S3, S3Storage
-from mrpf.runners.streaming import part_patterns
+from mrpf.runners.emr.aws import Aws
+from mrpf.runners.emr.s3 import S3, S3Storage
+from mrpf.runners.emr.settings import EmrSettings
+from mrpf.runners.streaming.runner import part_patterns
 
 
 @pytest.fixture

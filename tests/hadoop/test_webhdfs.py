@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from mrpf.runners.webhdfs import web_address
+from mrpf.runners.hadoop.webhdfs import web_address
 
 
 @pytest.mark.parametrize(
@@ -31,8 +31,8 @@ def test_only_a_plain_namenode_is_reached_by_the_web(here, site, expected):
 INSIDE_THE_CLUSTER = """
 from itertools import islice
 from pathlib import Path
-from mrpf.runners.hadoop_client import Hadoop, HadoopStorage
-from mrpf.runners.webhdfs import QuickStorage, WebHdfs, web_address
+from mrpf.runners.hadoop.client import Hadoop, HadoopStorage
+from mrpf.runners.hadoop.webhdfs import QuickStorage, WebHdfs, web_address
 
 hadoop = Hadoop()
 address = web_address(hadoop.configuration)

@@ -10,12 +10,12 @@ from scipy import stats
 from support import ALGORITHMS, assert_agrees, command, kalman, summary, walk_data, write_model
 
 import mrpf
+from mrpf._driver.policy_file import write_policy
 from mrpf._driver.prepare import load_model
+from mrpf._driver.simulate import numbered_steps
 from mrpf._learn.episodes import play
 from mrpf._learn.gradient import gradient
-from mrpf._learn.policy_file import write_policy
 from mrpf._learn.training import TRIES, Lesson, evaluate, fixed_rules, train, untrained
-from mrpf._simulate import numbered_steps
 from mrpf.smc.learned import Policy, log_tilt
 
 EPSILON = 0.0005

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from support import ALGORITHMS, ROOT, command, record, summary, write_data, write_model
 
 import mrpf
-from mrpf._records import Kind, Record
-from mrpf.runners import wire
-from mrpf.runners.streaming import part_patterns
+from mrpf._base.records import Kind, Record
+from mrpf.runners.streaming import wire
+from mrpf.runners.streaming.runner import part_patterns
 
 SMALL = {"particles": 14_000, "set_size": 70, "seed": 0, "selection_threshold": 0.99}
 

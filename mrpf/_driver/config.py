@@ -1,0 +1,47 @@
+"""Config files: TOML with the flags' names as keys, and paths relative to the file."""
+
+import os
+import tomllib
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from mrpf._base.errors import InputError, suggest
+from mrpf._base.settings import read_settings
+from mrpf._model.files import built_in_models
+
+
+def examples() -> dict[str, Path]:
+    (folder,) = import_module("mrpf.configs").__path__
+    return {path.stem: path for path in sorted(Path(folder).glob("*.toml"))}
+
+
+def read_config(name: str | os.PathLike[str]) -> dict[str, Any]:
+    """`name` is a file, or the name of an example that ships with mrpf."""
+    path = Path(name)
+    if not path.is_file():
+        shipped = examples()
+        if str(name) not in shipped:
+            hint = "Check the path." if path.suffix else suggest(str(name), shipped)
+            raise InputError(f"There is no config file or example named {name}. {hint}")
+        path = shipped[str(name)]
+    try:
+        values = read_settings(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(
+            f"{path} is not a TOML config file in UTF-8: {error}. Data files go after --data."
+        ) from None
+    except InputError as error:
+        raise InputError(f"In {path}: {error}") from None
+
+    def anchor(table: dict[str, Any], key: str) -> None:
+        if isinstance(table.get(key), str) and "://" not in table[key]:
+            table[key] = str(path.absolute().parent / os.path.expanduser(table[key]))
+
+    for key in ("data", "out", "policy"):
+        anchor(values, key)
+    for key in ("environment", "streaming_jar"):
+        anchor(values.get("hadoop", {}), key)
+    if values.get("model") not in built_in_models():
+        anchor(values, "model")
+    return values

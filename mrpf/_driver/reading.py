@@ -1,0 +1,32 @@
+"""Reading a run's data as its settings and its model ask."""
+
+from dataclasses import fields
+
+from mrpf._base.errors import InputError
+from mrpf._base.series import Series
+from mrpf._base.settings import Settings
+from mrpf._data import ReadOptions, read_series
+from mrpf._driver.places import local_data
+from mrpf._model.form import Model
+
+
+def load_series(
+    settings: Settings, model: Model, source: object = None
+) -> tuple[Series, list[str]]:
+    """`source` is data given as an array or a frame, in place of a path."""
+    if source is None and settings.data is None:
+        raise InputError("No data was given. Pass --data FILE.csv.")
+    given = {option.name: getattr(settings, option.name) for option in fields(ReadOptions)}
+    options = ReadOptions(**{**given, "observe": tuple(settings.observe)})
+    names = {"states": model.states, "observed": model.observed, "covariates": model.covariates}
+    if source is not None:
+        series, notes = read_series(source, options, **names)
+    else:
+        with local_data(settings) as path:
+            series, notes = read_series(path, options, **names)
+    if model.observed and len(series.observed) != len(model.observed):
+        raise InputError(
+            f"The model observes {', '.join(model.observed)}, but {len(series.observed)} "
+            "column(s) were chosen. Give --observe once for each, in that order."
+        )
+    return series, notes

@@ -1,0 +1,1 @@
+"""The embedded runner: this machine's cores."""

@@ -1,0 +1,161 @@
+"""Worker processes that exchange documents with the driver, under fork or spawn."""
+
+import os
+import signal
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from mrpf._base.errors import InputError, RunError
+from mrpf._base.process import filtering
+from mrpf._base.records import Record, document_records, take_document
+
+Send = Callable[[dict[str, Any]], None]
+Handler = Callable[[dict[str, Any], Send], None]  # answers one request, in one or more messages
+
+_AWAKE_SECONDS = 0.01
+# The driver raises a worker's failure as its own, so both get the same explanation.
+_RELAYED = (InputError, RunError, OSError, MemoryError)
+
+
+def start_method() -> str:
+    import multiprocessing
+
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    return chosen or ("fork" if sys.platform == "linux" else "spawn")
+
+
+def may_have_children() -> bool:
+    """False inside a multiprocessing pool's worker, as in a user's own sweep over parameters."""
+    import multiprocessing
+
+    return not multiprocessing.current_process().daemon
+
+
+def _send(connection: Any, document: dict[str, Any]) -> None:
+    for record in document_records(document):
+        connection.send_bytes(record.to_bytes())
+
+
+def _receive(connection: Any) -> dict[str, Any]:
+    return take_document(map(Record.from_bytes, iter(connection.recv_bytes, None)))
+
+
+def _relayed(error: Exception) -> dict[str, Any]:
+    arguments: list[object] = [str(error)]
+    if isinstance(error, OSError) and error.errno:
+        arguments = [error.errno, error.strerror, error.filename and str(error.filename)]
+    index = [isinstance(error, kind) for kind in _RELAYED].index(True)
+    return {"error": index, "arguments": arguments}
+
+
+def _stay_awake(connection: Any) -> None:
+    """The next job is often moments away, and a virtual core that sleeps is slow to wake."""
+    deadline = time.monotonic() + _AWAKE_SECONDS
+    while time.monotonic() < deadline and not connection.poll():
+        os.sched_yield()
+
+
+def _serve(
+    connection: Any, inherited: list[Any], begin: Callable[[dict[str, Any]], Handler]
+) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the driver decides when workers end
+    for other in inherited:
+        other.close()  # or this worker would never see the driver's end close
+    try:
+        try:
+            with filtering():
+                handle = begin(_receive(connection))
+                while True:
+                    handle(_receive(connection), lambda reply: _send(connection, reply))
+                    _stay_awake(connection)
+        except _RELAYED as error:
+            _send(connection, _relayed(error))
+        while connection.recv_bytes():  # stay until the driver has read the error
+            pass
+    except (EOFError, OSError):
+        os._exit(0)  # the driver is gone
+
+
+def _spread(pids: list[int]) -> None:
+    """Linux would wake a worker on the driver's core, before the next one has its task."""
+    if sys.platform == "linux":
+        cores = sorted(os.sched_getaffinity(0))
+        with suppress(OSError):
+            for pid, core in zip(pids, cores, strict=False):
+                os.sched_setscheduler(pid, os.SCHED_BATCH, os.sched_param(0))
+                if len(pids) == len(cores):  # with cores to spare, the system knows better
+                    os.sched_setaffinity(pid, {core})
+
+
+class Pool:
+    def __init__(self) -> None:
+        self._workers: list[tuple[Any, Any]] = []
+
+    def __len__(self) -> int:
+        return len(self._workers)
+
+    def start(
+        self, count: int, begin: Callable[[dict[str, Any]], Handler], greeting: dict[str, Any]
+    ) -> None:
+        """Each worker calls `begin(greeting)` once, for the handler of its requests."""
+        import multiprocessing
+
+        method = start_method()
+        context: Any = multiprocessing.get_context(method)
+        for _ in range(count):
+            ours, theirs = context.Pipe()
+            inherited = [ours, *(end for _, end in self._workers)] if method == "fork" else []
+            process = context.Process(target=_serve, args=(theirs, inherited, begin), daemon=True)
+            with warnings.catch_warnings():
+                # Python warns of any fork beside threads, and BLAS always has some.
+                warnings.simplefilter("ignore", DeprecationWarning)
+                process.start()
+            theirs.close()
+            self._workers.append((process, ours))
+        _spread([process.pid for process, _ in self._workers])
+        for worker in range(count):
+            self.send(worker, greeting)
+
+    def send(self, worker: int, request: dict[str, Any]) -> None:
+        try:
+            _send(self._workers[worker][1], request)
+        except ConnectionError:
+            raise self._death(worker) from None
+
+    def replies(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Waits for at least one."""
+        from multiprocessing.connection import wait
+
+        connections = [connection for _, connection in self._workers]
+        for ready in wait(connections):
+            worker = connections.index(ready)
+            try:
+                reply = _receive(ready)
+            except (EOFError, OSError):
+                raise self._death(worker) from None
+            if "error" in reply:
+                raise _RELAYED[reply["error"]](*reply["arguments"])
+            yield worker, reply
+
+    def _death(self, worker: int) -> RunError:
+        process = self._workers[worker][0]
+        process.join(5)
+        if process.exitcode == -signal.SIGKILL:
+            advice = "It was killed, most likely for lack of memory: lower --set-size or --workers."
+        elif process.exitcode == 1 and start_method() != "fork":
+            advice = 'In a script, call mrpf.run under `if __name__ == "__main__":`.'
+        else:
+            advice = "Compiled code in the model may have crashed: try --workers 1 to see why."
+        return RunError(f"A worker process ended with status {process.exitcode}. {advice}")
+
+    def close(self) -> None:
+        for process, _ in self._workers:
+            process.kill()
+        for process, connection in self._workers:
+            process.join()
+            connection.close()
+        self._workers = []

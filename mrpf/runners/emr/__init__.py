@@ -1,0 +1,1 @@
+"""The Amazon EMR runner, with its storage."""

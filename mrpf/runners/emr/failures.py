@@ -1,0 +1,109 @@
+"""Why a step failed or a cluster ended, from EMR's own words and the logs on S3."""
+
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+
+from mrpf._base.errors import MrpfError
+from mrpf._base.terminal import Terminal
+from mrpf.runners.emr.aws import Reply, polls
+from mrpf.runners.emr.cluster import Cluster
+from mrpf.runners.emr.s3 import S3
+from mrpf.runners.hadoop.client import gist
+
+# EMR copies logs to S3 every five minutes, and as a cluster terminates.
+_LOG_DELAY_SECONDS = 360.0
+_MOST_TASK_LOGS = 40
+_CAUSE = re.compile(r"^.*(?:Error|ERROR|Exception|[Ff]ailed|beyond|[Kk]illed).*$", re.M)
+_TRACEBACK = re.compile(r"^(?:Traceback|Fatal Python).*\n(?:[ \n].*\n)*.*", re.M)
+_APPLICATION = re.compile(r"application_\d+_\d+")
+_SHORT_OF_MEMORY = re.compile(r"beyond .*memory|code 137|OutOfMemory")
+RESUME_REMEDY = "Finished work is kept: mrpf resume goes on from it, on a new cluster."
+
+
+def ending(description: Reply) -> str:
+    status = description["Status"]
+    reason = status.get("StateChangeReason", {})
+    words = [reason.get("Message"), reason.get("Code") and f"({reason['Code']})"]
+    words += [detail.get("ErrorMessage") for detail in status.get("ErrorDetails", [])]
+    told = " ".join(dict.fromkeys(filter(None, words))) or "EMR gives no reason"
+    return f"The cluster {description['Id']} is {status['State']}: {told}"
+
+
+class Failures:
+    """Logs come minutes late, so terminate a cluster that is paid for before asking."""
+
+    def __init__(self, s3: S3, cluster: Cluster, description: Reply, terminal: Terminal) -> None:
+        self._s3, self._cluster, self._terminal = s3, cluster, terminal
+        self._description = description
+        # EMR reports the folder as s3n://.
+        folder = description.get("LogUri", "").partition("://")[2].rstrip("/")
+        self._logs = f"s3://{folder}/{cluster.id}" if folder else None
+
+    def of_cluster(self) -> str:
+        parts = [ending(self._description)]
+        if "bootstrap" in parts[0].lower():
+            parts += self._when_written(self._bootstrap_causes)
+            parts.append("Check emr.packages, and that the nodes can reach PyPI and the bucket.")
+        return "\n".join([*parts, RESUME_REMEDY])
+
+    def of_step(self, step_id: str, status: Reply) -> str:
+        details = status.get("FailureDetails", {})
+        parts = [
+            f"The step {step_id} on {self._cluster.id} ended as {status['State']}.",
+            status.get("StateChangeReason", {}).get("Message"),
+            details.get("Reason"),
+            gist(details.get("Message", "")),
+        ]
+        if status["State"] == "FAILED":
+            parts += self._when_written(lambda: self._step_causes(step_id))
+            parts.append(
+                f"Its logs: {self._logs}/steps/{step_id}/"
+                if self._logs
+                else f"Its logs are on the primary node, in /mnt/var/log/hadoop/steps/{step_id}/"
+            )
+        told = "\n".join(part for part in parts if part and not part.startswith("Unknown Error"))
+        if _SHORT_OF_MEMORY.search(told):
+            told += "\nTasks may be short of memory: raise --emr task_memory_mb."
+        return told
+
+    def _when_written(self, read: Callable[[], list[str]]) -> list[str]:
+        if self._logs is None:
+            return []
+        with suppress(MrpfError, KeyboardInterrupt):
+            for attempt, _ in enumerate(polls(_LOG_DELAY_SECONDS)):
+                all_written = self._cluster.describe()["Status"]["State"].startswith("TERMINATED")
+                if (found := read()) or all_written:
+                    return found
+                if attempt == 0:
+                    self._terminal.say("The job failed. Waiting for its logs; Ctrl-C skips them.")
+        return []
+
+    def _text(self, uri: str) -> str:
+        file = io.BytesIO()
+        self._s3.download(uri, file)
+        data = file.getvalue()
+        with suppress(OSError, EOFError, zlib.error):
+            data = gzip.decompress(data)
+        return data.decode(errors="replace")
+
+    def _files(self, folder: str, pattern: str) -> list[str]:
+        found = self._s3.under(f"{self._logs}/{folder}/")
+        return [uri for uri in found if re.search(rf"{pattern}[^/]*$", uri)]
+
+    def _bootstrap_causes(self) -> list[str]:
+        logs = self._files("node", r"/bootstrap-actions/\d+/stderr")[:_MOST_TASK_LOGS]
+        return next(([gist(text)] for text in map(self._text, logs) if _CAUSE.search(text)), [])
+
+    def _step_causes(self, step_id: str) -> list[str]:
+        log = "\n".join(map(self._text, self._files(f"steps/{step_id}", "/(stderr|syslog)")))
+        if not (causes := gist("\n".join(dict.fromkeys(_CAUSE.findall(log))))):
+            return []
+        if application := _APPLICATION.search(log):
+            for uri in self._files(f"containers/{application[0]}", "/stderr")[:_MOST_TASK_LOGS]:
+                if traceback := _TRACEBACK.search(self._text(uri)):
+                    return [causes, traceback[0]]
+        return [causes]

@@ -1,0 +1,105 @@
+"""The requests that make a cluster and give it work. Nothing here sends anything."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+from mrpf._base.errors import InputError
+from mrpf.runners.emr.nodes import bootstrap_script
+from mrpf.runners.emr.settings import EmrSettings
+from mrpf.runners.streaming.job import StreamingJob
+
+Request = dict[str, Any]
+
+NAME_PREFIX = "mrpf-"
+OWNER_TAG = "mrpf"  # its value is the run's id
+MANAGED_POLICY_TAG = "for-use-with-amazon-emr-managed-policies"
+_MOST_STEP_CHARACTERS = 10_240
+
+
+def cluster_name(run_id: str) -> str:
+    return NAME_PREFIX + run_id
+
+
+def _log_folder(settings: EmrSettings) -> str:
+    return f"{settings.folder}/mrpf-logs/"
+
+
+def bootstrap_uri(settings: EmrSettings) -> str:
+    """Named by its text, and kept: a node that replaces a lost one reads it again."""
+    digest = hashlib.sha256(bootstrap_script(settings.packages).encode()).hexdigest()
+    return f"{_log_folder(settings)}bootstrap-{digest[:16]}.sh"
+
+
+def cluster_request(settings: EmrSettings, run_id: str) -> Request:
+    def group(role: str, instance_type: str, count: int, spot: bool) -> Request:
+        return {
+            "InstanceRole": role,
+            "InstanceType": instance_type,
+            "InstanceCount": count,
+            "Market": "SPOT" if spot else "ON_DEMAND",
+        }
+
+    return {
+        "Name": cluster_name(run_id),
+        "ReleaseLabel": settings.release,
+        "Applications": [{"Name": "Hadoop"}],
+        "LogUri": _log_folder(settings),
+        "Instances": {
+            "InstanceGroups": [
+                # Losing the primary node ends the cluster, so it is never a spot instance.
+                group("MASTER", settings.primary_type, 1, spot=False),
+                group("CORE", settings.instance_type, settings.instance_count, settings.spot),
+            ],
+            "KeepJobFlowAliveWhenNoSteps": True,
+            "TerminationProtected": False,
+            **({"Ec2SubnetId": settings.subnet} if settings.subnet else {}),
+        },
+        "BootstrapActions": [
+            {"Name": "Python for mrpf", "ScriptBootstrapAction": {"Path": bootstrap_uri(settings)}}
+        ],
+        "ServiceRole": settings.service_role,
+        "JobFlowRole": settings.instance_profile,
+        "AutoTerminationPolicy": {"IdleTimeout": 60 * settings.idle_minutes},
+        "Tags": [{"Key": OWNER_TAG, "Value": run_id}, {"Key": MANAGED_POLICY_TAG, "Value": "true"}],
+    }
+
+
+def _step(run_id: str, name: str, command: list[str]) -> Request:
+    jar = "command-runner.jar"
+    if (length := len(jar) + sum(map(len, command))) > _MOST_STEP_CHARACTERS:
+        raise InputError(
+            f"A job's arguments come to {length:,} characters, and EMR takes "
+            f"{_MOST_STEP_CHARACTERS:,}. Pass fewer Hadoop properties, or a shorter emr.bucket."
+        )
+    return {
+        "Name": f"{cluster_name(run_id)} {name}",
+        # Anything else would end, or cancel the work of, a cluster that others share.
+        "ActionOnFailure": "CONTINUE",
+        "HadoopJarStep": {"Jar": jar, "Args": command},
+    }
+
+
+def job_file_uri(job: StreamingJob) -> str:
+    return f"{job.output}.json"
+
+
+def job_step(run_id: str, job: StreamingJob, properties: Mapping[str, object]) -> Request:
+    settled = {
+        "mapreduce.job.name": f"{cluster_name(run_id)} {job.name}",
+        # EMR may write a reducer's file straight to S3, where two attempts would race.
+        "mapreduce.reduce.speculative": "false",
+        **properties,
+        "mapreduce.job.tags": cluster_name(run_id),
+    }
+    arguments = job.arguments(job_file_uri(job), settled, ("-archives", ",".join(job.archives)))
+    return _step(run_id, job.name, ["hadoop-streaming", *arguments])
+
+
+def kill_step(run_id: str) -> Request:
+    """Cancelling a step only signals Hadoop's client. Its job would run on in YARN."""
+    script = (
+        f"yarn application -list -appTags {cluster_name(run_id)}"
+        " | grep -o '^application_[0-9_]*' | xargs -r -n 1 yarn application -kill"
+    )
+    return _step(run_id, "kill", ["bash", "-c", script])

@@ -1,0 +1,161 @@
+"""The EMR runner: one cluster for the run, one step for each job, and all files on S3."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from mrpf._base.errors import InputError, MrpfError, RunError
+from mrpf.runners.base import Progress, Session
+from mrpf.runners.emr import capacity, nodes, requests
+from mrpf.runners.emr.aws import Aws, Refused, Reply
+from mrpf.runners.emr.checks import Checks
+from mrpf.runners.emr.cluster import Cluster, is_live
+from mrpf.runners.emr.failures import Failures, ending
+from mrpf.runners.emr.lease import Lease
+from mrpf.runners.emr.s3 import S3, S3Storage
+from mrpf.runners.emr.settings import EmrSettings
+from mrpf.runners.streaming import payload
+from mrpf.runners.streaming.job import StreamingJob, memory_properties
+from mrpf.runners.streaming.runner import StreamingRunner
+
+
+class EmrRunner(StreamingRunner):
+    costs_money = True
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        own = EmrSettings.read(self.problem.settings.emr)
+        # The run's cluster is where it began, whatever region today's shell names.
+        self._region_note = session.folder / "region"
+        has_used_emr = session.resumed and self._region_note.is_file()
+        if has_used_emr:
+            own = replace(own, region=self._region_note.read_text() or own.region)
+        self.settings = own
+        self.root = f"{own.folder}/{requests.cluster_name(session.run_id)}"
+        if own.cluster_id is None:
+            self._require_fit_for_new_nodes()
+        summary_bytes = len(self.problem.series) * self.problem.summariser.width * 8
+        self._memory = memory_properties(self.bundle_bytes, summary_bytes, own.task_memory_mb)
+        self.task_mb = int(str(self._memory["mapreduce.map.memory.mb"]))
+
+        self._aws = Aws(own)
+        self._s3 = S3(self._aws)
+        self.storage = S3Storage(self._s3)
+        self._given = Cluster(self._aws, own.cluster_id) if own.cluster_id else None
+        self._lease = Lease(self._aws, session.run_id, session.terminal, has_used_emr)
+        self._cluster: Cluster | None = None
+        self._step_may_be_running = False
+
+    def _require_fit_for_new_nodes(self) -> None:
+        assert self.problem.model_file is not None
+        nodes.requirements(self.settings.packages)
+        nodes.require_model_packages(self.problem.model_file, self.settings.packages)
+
+    @cached_property
+    def _checks(self) -> Checks:
+        self._find_cluster()
+        return Checks(self._aws, self.session.terminal, self._given)
+
+    def _find_cluster(self) -> None:
+        """Settle on the cluster that was given or that an earlier driver made. Makes none."""
+        if self._cluster or not self.session.resumed:
+            self._cluster = self._cluster or self._given
+            return
+        terminal = self.session.terminal
+        if self._given and not is_live(description := self._given.describe()):
+            raise InputError(
+                f"{ending(description)}\nStart another with mrpf emr start, then run mrpf resume "
+                "with --emr cluster_id=ID."
+            )
+        self._cluster = self._given or self._lease.adopt()
+        if self._cluster:
+            terminal.say(f"Going on with the cluster {self._cluster.id}.")
+
+    def count_slots(self) -> int:
+        return capacity.count_slots(self._checks.workers, self.task_mb)
+
+    def check(self) -> Iterator[str]:
+        yield from self._checks.all()
+        yield f"nodes: {len(self._checks.workers)}, with room for {self.count_slots()} tasks"
+
+    def write_archives(self, folder: Path) -> dict[str, str]:
+        # This comes once, before the first upload: the last moment at which nothing is spent.
+        list(self.check())
+        launcher = payload.launcher_script(self.problem, nodes.PYTHONS, nodes.PYTHON_REMEDY)
+        payload.write_payload(folder / "payload.tar.gz", self.problem, launcher)
+        return {"payload.tar.gz": payload.PAYLOAD}
+
+    def step_for(self, job: StreamingJob) -> requests.Request:
+        properties = {**self._memory, **self.settings.properties}
+        return requests.job_step(self.session.run_id, job, properties)
+
+    def execute(self, job: StreamingJob, progress: Progress) -> None:
+        step = self.step_for(job)
+        self._s3.write(requests.job_file_uri(job), job.job_file.read_bytes())
+        if not self._region_note.exists():
+            self._region_note.write_text(self._aws.region)
+        self._cluster = cluster = self._cluster or self._lease.create()
+        self._step_may_be_running = True
+        try:
+            step_id = cluster.add_step(step)
+        except Refused:
+            if is_live(description := cluster.describe()):
+                raise
+            raise RunError(self._failures(cluster, description).of_cluster()) from None
+        # EMR tells nothing of a job's progress, but the clock should move.
+        status = cluster.await_step(step_id, lambda: progress(0.0))
+        if status["State"] != "COMPLETED":
+            # A retried request adds the step twice, and the twin may be the one that succeeds.
+            self._await_steps(cluster)
+            if not self.storage.find(f"{job.output}/_SUCCESS"):
+                description = cluster.describe()
+                failures = self._failures(cluster, description)
+                raise RunError(
+                    failures.of_step(step_id, status)
+                    if is_live(description)
+                    else failures.of_cluster()
+                )
+        self._step_may_be_running = False
+
+    def _failures(self, cluster: Cluster, description: Reply) -> Failures:
+        self._step_may_be_running = self._step_may_be_running and is_live(description)
+        self._lease.release()
+        return Failures(self._s3, cluster, description, self.session.terminal)
+
+    def _await_steps(self, cluster: Cluster) -> None:
+        for step_id in cluster.unfinished_steps(self.session.run_id):
+            self.session.terminal.say(f"Waiting for the step {step_id}, which has not ended.")
+            cluster.await_step(step_id)
+
+    def await_earlier_jobs(self) -> None:
+        self._find_cluster()
+        if self._cluster:
+            self._step_may_be_running = True
+            self._await_steps(self._cluster)
+            self._step_may_be_running = False
+            if not is_live(self._cluster.describe()):
+                self._cluster = None
+                self._find_cluster()
+
+    def close(self, resumable: bool) -> None:
+        self._lease.release()
+        if self._given and self._step_may_be_running:
+            self._cancel_steps(self._given)
+        super().close(resumable)
+
+    def _cancel_steps(self, cluster: Cluster) -> None:
+        run_id, terminal = self.session.run_id, self.session.terminal
+        try:
+            if steps := cluster.unfinished_steps(run_id):
+                cluster.cancel(steps)
+                cluster.add_step(requests.kill_step(run_id))
+                terminal.say(f"Cancelled {', '.join(steps)}. The cluster {cluster.id} stays up.")
+        except (MrpfError, KeyboardInterrupt) as error:
+            terminal.warn(
+                f"A job may still be running on {cluster.id}. {error}\nOn its primary node, see "
+                f"yarn application -list -appTags {requests.cluster_name(run_id)}"
+            )
+
+
+RUNNER = EmrRunner

@@ -1,0 +1,133 @@
+"""Objects on S3, by their s3:// addresses."""
+
+import re
+import secrets
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import IO
+
+from boto3.s3.transfer import TransferConfig, create_transfer_manager
+
+from mrpf._base.errors import MrpfError, RunError
+from mrpf.runners.emr.aws import Aws, Denied, explained
+
+_MOST_DELETIONS = 1000  # in one request
+_EMRFS_FOLDER_MARK = "_$folder$"
+
+
+def split(uri: str) -> tuple[str, str]:
+    """The bucket and the key. As for the AWS command, nothing in an address is escaped."""
+    bucket, _, key = uri.partition("://")[2].partition("/")
+    return bucket, key
+
+
+class S3:
+    def __init__(self, aws: Aws) -> None:
+        self._aws = aws
+
+    def under(self, prefix: str) -> list[str]:
+        """The objects whose addresses begin with `prefix`, in name order."""
+        bucket, key = split(prefix)
+        found = self._aws.items(
+            "s3", "list_objects_v2", "Contents", f"list {prefix}", Bucket=bucket, Prefix=key
+        )
+        return sorted(f"s3://{bucket}/{item['Key']}" for item in found)
+
+    def write(self, uri: str, data: bytes) -> None:
+        bucket, key = split(uri)
+        self._aws.call("s3", "put_object", f"write {uri}", Bucket=bucket, Key=key, Body=data)
+
+    def upload(self, files: Mapping[str, Path]) -> None:
+        """Maps addresses to local files, which are sent side by side."""
+        with explained("reach S3"):
+            transfers = create_transfer_manager(self._aws.client("s3"), TransferConfig())
+        with transfers:
+            sent = {uri: transfers.upload(str(path), *split(uri)) for uri, path in files.items()}
+            for uri, transfer in sent.items():
+                with explained(f"write {uri}"):
+                    transfer.result()
+
+    def download(self, uri: str, file: IO[bytes]) -> None:
+        with explained(f"read {uri}"):
+            self._aws.client("s3").download_fileobj(*split(uri), file)
+
+    def delete(self, uris: list[str]) -> None:
+        """All must be in one bucket."""
+        for start in range(0, len(uris), _MOST_DELETIONS):
+            keys = [{"Key": split(uri)[1]} for uri in uris[start : start + _MOST_DELETIONS]]
+            bucket = split(uris[start])[0]
+            request = {"Bucket": bucket, "Delete": {"Objects": keys, "Quiet": True}}
+            reply = self._aws.call("s3", "delete_objects", f"delete {uris[start]}", **request)
+            for failure in reply.get("Errors", []):
+                raise Denied(
+                    f"Could not delete s3://{bucket}/{failure['Key']}: {failure.get('Message')}. "
+                    "mrpf needs s3:DeleteObject there."
+                )
+
+    def try_folder(self, folder: str) -> None:
+        """Write, list, read and delete a small object there."""
+        probe = f"{folder}/mrpf-probe-{secrets.token_hex(4)}"
+        self.write(probe, b"mrpf")
+        try:
+            self.under(probe)
+            with tempfile.TemporaryFile() as file:
+                self.download(probe, file)
+        finally:
+            self.delete([probe])
+
+
+def _matches(parts: list[str], pattern: str) -> bool:
+    wanted = pattern.split("/")
+    return len(parts) == len(wanted) and all(map(fnmatchcase, parts, wanted))
+
+
+class S3Storage:
+    """S3 as a streaming runner's storage."""
+
+    def __init__(self, s3: S3) -> None:
+        self._s3 = s3
+
+    def _candidates(self, pattern: str) -> list[str]:
+        return self._s3.under(re.split(r"[*?[]", pattern)[0])
+
+    def put(self, local: Path, remote: str) -> None:
+        files = (path for path in local.rglob("*") if path.is_file())
+        self._s3.upload({f"{remote}/{path.relative_to(local).as_posix()}": path for path in files})
+
+    def find(self, pattern: str) -> list[str]:
+        return [uri for uri in self._candidates(pattern) if _matches(uri.split("/"), pattern)]
+
+    def lines(self, patterns: list[str]) -> Iterator[bytes]:
+        for pattern in patterns:
+            if not (found := self.find(pattern)):
+                raise RunError(
+                    f"A job's output is missing: nothing matches {pattern}. If a lifecycle rule "
+                    "or a person deleted it, start the run again."
+                )
+            for uri in found:
+                # Through a file, since a download can be retried and a half-read stream cannot.
+                with tempfile.TemporaryFile() as file:
+                    self._s3.download(uri, file)
+                    file.seek(0)
+                    yield from file
+
+    def remove(self, pattern: str, wait: bool = True) -> None:
+        if not wait:
+            # What is left now is removed, or reported, when the run ends.
+            with suppress(RunError):
+                self.remove(pattern)
+            return
+        depth = pattern.count("/") + 1
+        try:
+            self._s3.delete(
+                [
+                    uri
+                    for uri in self._candidates(pattern)
+                    if _matches(uri.removesuffix(_EMRFS_FOLDER_MARK).split("/")[:depth], pattern)
+                ]
+            )
+        except MrpfError as error:
+            raise RunError(str(error)) from None

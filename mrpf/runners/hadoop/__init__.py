@@ -1,0 +1,1 @@
+"""The Hadoop runner, with its storage."""

@@ -1,0 +1,231 @@
+"""The Hadoop runner: one `hadoop jar` call for each job."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mrpf._base import values as v
+from mrpf._base.errors import InputError, RunError
+from mrpf._base.process import usable_cores
+from mrpf.algorithms.mapper import Stage
+from mrpf.algorithms.timing import seconds_per_particle_row
+from mrpf.runners.base import Progress, Session
+from mrpf.runners.hadoop.client import Hadoop, HadoopStorage, gist
+from mrpf.runners.hadoop.webhdfs import QuickStorage, web_address
+from mrpf.runners.streaming import payload
+from mrpf.runners.streaming.job import StreamingJob, memory_properties
+from mrpf.runners.streaming.runner import StreamingRunner
+
+# Starting containers for the tasks takes about this long, so shorter work is better done without.
+UBER_SECONDS = 5.0
+_ARCHIVE_SUFFIXES = (".tar.gz", ".tgz", ".zip", ".tar")
+_APPLICATION = re.compile(r"application_\d+_\d+")
+_NODE = re.compile(r"Configured Resources : <memory:(\d+), vCores:(\d+)")
+_PROGRESS = re.compile(r"map (\d+)% reduce (\d+)%")
+_PYTHON_REMEDY = (
+    "Name a Python 3.11+ that has NumPy with --hadoop python=PATH, or ship what is missing with "
+    "--hadoop ship_numpy=true or --hadoop environment=ARCHIVE."
+)
+_QUICK_POLLS = {
+    "mapreduce.client.completion.pollinterval": 100,
+    "mapreduce.client.progressmonitor.pollinterval": 100,
+    "yarn.app.mapreduce.am.scheduler.heartbeat.interval-ms": 100,
+}
+
+
+def _plain_path(value: Any) -> str:
+    if not re.fullmatch(r"[\w./:@-]+", v.text(value), re.ASCII) or str(value).startswith("-"):
+        raise ValueError("a path of ASCII letters, digits and . / : @ _ -")
+    return str(value).rstrip("/")
+
+
+@dataclass(frozen=True)
+class HadoopSettings:
+    python: str | None = None
+    environment: str | None = None
+    ship_numpy: bool = False
+    tmp_dir: str | None = None
+    streaming_jar: str | None = None
+    task_memory_mb: int | None = None
+    webhdfs: bool = True
+    properties: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, given: dict[str, Any]) -> "HadoopSettings":
+        readers = {
+            "python": v.text,
+            "environment": v.text,
+            "ship_numpy": v.switch,
+            "tmp_dir": _plain_path,
+            "streaming_jar": v.text,
+            "task_memory_mb": v.whole(256, 10**6),
+            "webhdfs": v.switch,
+        }
+        settings = cls(**v.read_cluster_table(given, readers, "hadoop"))
+        for key in ("environment", "streaming_jar"):
+            if (path := getattr(settings, key)) and not Path(path).is_file():
+                raise InputError(f"There is no file {path}. Check hadoop.{key}.")
+        if settings.environment and not settings.environment.endswith(_ARCHIVE_SUFFIXES):
+            raise InputError(f"hadoop.environment must end in {', '.join(_ARCHIVE_SUFFIXES)}.")
+        return settings
+
+
+class HadoopRunner(StreamingRunner):
+    storage: HadoopStorage
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._settings = own = HadoopSettings.read(self.problem.settings.hadoop)
+        self._hadoop = Hadoop()
+        self._jar = Path(own.streaming_jar) if own.streaming_jar else self._hadoop.streaming_jar()
+        self.storage = self._open_storage()
+        self._tag = f"mrpf-{session.run_id}"
+        self.root = self._tag if own.tmp_dir is None else f"{own.tmp_dir}/{self._tag}"
+        summary_bytes = len(self.problem.series) * self.problem.summariser.width * 8
+        self._memory = memory_properties(self.bundle_bytes, summary_bytes, own.task_memory_mb)
+        self._job_may_be_running = False
+
+    def _open_storage(self) -> HadoopStorage:
+        own = self._settings
+        elsewhere = ":" in (own.tmp_dir or "") or any(
+            key.startswith(("fs.", "dfs.")) for key in own.properties
+        )
+        if own.webhdfs and not elsewhere and (address := web_address(self._hadoop.configuration)):
+            return QuickStorage(self._hadoop, address)
+        return HadoopStorage(self._hadoop)
+
+    def _nodes(self) -> list[tuple[int, int]]:
+        """Each live node's megabytes and cores."""
+        listing = self._hadoop.call("yarn", "node", "-list", "-showDetails", seconds=60)
+        return [(int(memory), int(cores)) for memory, cores in _NODE.findall(listing)]
+
+    def count_slots(self) -> int:
+        try:
+            nodes = self._nodes()
+        except RunError as error:
+            self.session.terminal.warn(f"{error}\nThe cluster's size is unknown: set --workers.")
+            return usable_cores()
+        task_mb = int(str(self._memory["mapreduce.map.memory.mb"]))
+        by_memory = sum(memory // task_mb for memory, _ in nodes) - 1  # less the master's own
+        if not nodes or by_memory < 1:
+            raise RunError(
+                f"YARN's {len(nodes)} live nodes have no room for tasks of {task_mb} MB. "
+                "Start a NodeManager, or lower --hadoop task_memory_mb."
+            )
+        return min(by_memory, sum(min(memory // task_mb, cores) for memory, cores in nodes))
+
+    def runs_in_one_task(self, stage: Stage) -> bool:
+        if stage.emits_particles or self.problem.settings.workers:
+            return False
+        work = self.problem.layout.particles * stage.rows
+        return work * seconds_per_particle_row(self.problem) < UBER_SECONDS
+
+    def write_archives(self, folder: Path) -> dict[str, str]:
+        own = self._settings
+        archives = {"payload.tar.gz": payload.PAYLOAD}
+        pythons = [sys.executable, "python3"]
+        if own.environment:
+            suffix = next(s for s in _ARCHIVE_SUFFIXES if own.environment.endswith(s))
+            (folder / f"environment{suffix}").symlink_to(Path(own.environment).absolute())
+            archives[f"environment{suffix}"] = payload.ENVIRONMENT
+            pythons = [f"{payload.ENVIRONMENT}/bin/python"]
+        elif chosen := own.python or os.environ.get("MRPF_NODE_PYTHON"):
+            pythons = [chosen]
+        launcher = payload.launcher_script(self.problem, pythons, _PYTHON_REMEDY)
+        payload.write_payload(folder / "payload.tar.gz", self.problem, launcher, own.ship_numpy)
+        return archives
+
+    def execute(self, job: StreamingJob, progress: Progress) -> None:
+        properties = {
+            "mapreduce.job.name": f"{self._tag} {job.name}",
+            **_QUICK_POLLS,
+            **self._memory,
+            **self._settings.properties,
+            "mapreduce.job.tags": self._tag,
+            # Unlike -archives, this takes a path on the default file system, whatever that is.
+            "mapreduce.job.cache.archives": ",".join(job.archives),
+        }
+        arguments = job.arguments(job.job_file.as_uri(), properties)
+        log = []
+        self._job_may_be_running = True
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        with self._hadoop.start("hadoop", "jar", str(self._jar), *arguments, **streams) as client:
+            assert client.stdout is not None
+            try:
+                for line in (raw.decode(errors="replace") for raw in client.stdout):
+                    log.append(line)
+                    if reported := _PROGRESS.search(line):
+                        progress(0.008 * int(reported[1]) + 0.002 * int(reported[2]))
+                client.wait()
+            finally:
+                client.kill()
+        # The client also fails when a finished job's history server cannot be reached.
+        if client.returncode and not self.storage.find(f"{job.output}/_SUCCESS"):
+            raise RunError(self._explain_failure("".join(log)))
+        self._job_may_be_running = False
+
+    def _explain_failure(self, log: str) -> str:
+        causes = re.findall(r"^.*(?:Error|Exception|failed|beyond|[Kk]illed|KILL).*$", log, re.M)
+        parts = ["The Hadoop job failed:", gist("\n".join(dict.fromkeys(causes)) or log)]
+        if re.search(r"beyond .*memory|code 137|OutOfMemory", log):
+            parts.append("Tasks may be short of memory: raise --hadoop task_memory_mb.")
+        if application := _APPLICATION.search(log):
+            command = ("yarn", "logs", "-applicationId", application[0], "-log_files", "stderr")
+            with suppress(RunError):
+                logs = self._hadoop.call(*command, seconds=30)
+                parts += re.findall(r"^(?:Traceback|Fatal Python).*\n(?:[ \n].*\n)*.*", logs, re.M)[
+                    :1
+                ]
+            parts.append(f"The tasks' own logs: {' '.join(command)}")
+        return "\n".join(parts)
+
+    def _running_jobs(self) -> list[str]:
+        listing = self._hadoop.call(
+            "yarn", "application", "-list", "-appTags", self._tag, seconds=60
+        )
+        return sorted(set(_APPLICATION.findall(listing)))
+
+    def await_earlier_jobs(self) -> None:
+        self._job_may_be_running = True
+        try:
+            if running := self._running_jobs():
+                self.session.terminal.say(f"Waiting for {running[0]}, which is still running.")
+            while running:
+                time.sleep(1)
+                running = self._running_jobs()
+        except RunError as error:
+            self.session.terminal.warn(f"{error}\nAn unfinished job will be started again.")
+        self._job_may_be_running = False
+
+    def close(self, resumable: bool) -> None:
+        self.storage.close()
+        if self._job_may_be_running:
+            try:
+                for application in self._running_jobs():
+                    self._hadoop.call("yarn", "application", "-kill", application, seconds=60)
+                    self.session.terminal.say(f"Killed {application}.")
+            except RunError as error:
+                self.session.terminal.warn(
+                    f"{error}\nA job may still be running: "
+                    f"see yarn application -list -appTags {self._tag}"
+                )
+        super().close(resumable)
+
+    def check(self) -> Iterator[str]:
+        try:
+            version = self._hadoop.call("hadoop", "version", seconds=60).partition("\n")[0]
+        except RunError as error:
+            raise InputError(f"{error}\nHadoop needs Java: install it, or set JAVA_HOME.") from None
+        yield f"Java runs {version}"
+        yield f"streaming jar: {self._jar}"
+        yield f"YARN: room for {self.count_slots()} tasks at a time"
+
+
+RUNNER = HadoopRunner

@@ -1,0 +1,118 @@
+"""The archive that a run ships to its tasks: mrpf, mrjob, the model and the problem."""
+
+import io
+import json
+import shlex
+import tarfile
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+
+from mrpf._base.errors import InputError
+from mrpf._base.process import BLAS_THREAD_VARIABLES
+from mrpf._base.records import Record, write_document
+from mrpf.algorithms import module_name
+from mrpf.algorithms.mapper import Stage
+from mrpf.algorithms.problem import Problem
+from mrpf.runners.streaming.code_archive import code_files, package_files
+from mrpf.runners.streaming.wire import Partition, to_line
+
+# What the archives are called in a task's working folder.
+PAYLOAD = "mrpf-payload"
+ENVIRONMENT = "mrpf-environment"
+PROBLEM_FILE = "problem.mrpf"
+MODEL_FOLDER = "model-files"
+LAUNCHER = "task.sh"
+_CODE = "code.zip"
+
+TASK_VARIABLES = {
+    "PYTHONPATH": f"{PAYLOAD}/{_CODE}:{PAYLOAD}",
+    **dict.fromkeys(BLAS_THREAD_VARIABLES, "1"),
+}
+
+_LAUNCHER_SCRIPT = """\
+# Usage: task.sh FAULT_KEY ARGUMENT...
+key=$1
+shift
+export {variables}
+for python in {pythons}; do
+    command -v "$python" >/dev/null 2>&1 && break
+done
+"$python" -c {program} "$@"
+status=$?
+case $status in
+126 | 127) problem="cannot be run" ;;
+81) problem="is older than Python 3.11" ;;
+82) problem="cannot import NumPy" ;;
+*) exit $status ;;
+esac
+# A retry would fail in the same way, so tell the driver and succeed.
+cat >/dev/null
+printf '%s\\t!On the node %s, %s %s. %s\\n' "$key" "$(uname -n)" "$python" "$problem" {remedy}
+"""
+
+_PROGRAM = """\
+import runpy, sys
+if sys.version_info < (3, 11):
+    sys.exit(81)
+try:
+    import numpy
+except ImportError:
+    sys.exit(82)
+runpy.run_module("{module}", run_name="__main__", alter_sys=True)
+"""
+
+
+def job_module(problem: Problem) -> str:
+    return f"mrpf.jobs.{module_name(problem.settings.algorithm)}"
+
+
+def require_model_file(problem: Problem) -> None:
+    if problem.model_file is None:
+        raise InputError(
+            f"The {problem.settings.runner} runner cannot ship a model given as a Python object. "
+            "Save it as a .py file (in a notebook, with %%writefile model.py) and pass that path."
+        )
+
+
+def launcher_script(problem: Problem, pythons: list[str], remedy: str) -> str:
+    """Runs a task with the first of `pythons` that the node has. `remedy` says how to get one."""
+    return _LAUNCHER_SCRIPT.format(
+        variables=" ".join(f"{name}={value}" for name, value in TASK_VARIABLES.items()),
+        pythons=shlex.join(pythons),
+        program=shlex.quote(_PROGRAM.format(module=job_module(problem))),
+        remedy=shlex.quote(remedy),
+    )
+
+
+def write_payload(path: Path, problem: Problem, launcher: str = "", numpy: bool = False) -> None:
+    assert problem.model_file is not None
+    document = problem.to_document()
+    # Tasks need nothing of where the run is, and account details should not travel.
+    document["settings"].update(hadoop={}, emr={}, model=problem.model_file.path.name)
+    problem_path = path.with_name(PROBLEM_FILE)
+    write_document(problem_path, document)
+    contents = {LAUNCHER: launcher.encode(), PROBLEM_FILE: problem_path.read_bytes()}
+    problem_path.unlink()
+    contents |= {f"{MODEL_FOLDER}/{n}": data for n, data in problem.model_file.contents.items()}
+    contents |= code_files(job_module(problem), _CODE)
+
+    with tarfile.open(path, "w:gz", compresslevel=1, dereference=True) as archive:
+        for source, name in package_files("numpy") if numpy else ():
+            archive.add(source, name)
+        for name, data in contents.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(data)
+            archive.addfile(entry, io.BytesIO(data))
+
+
+def job_description(stage: Stage, partition: Partition) -> str:
+    return json.dumps({"stage": vars(stage), "partition": vars(partition)})
+
+
+def write_parts(folder: Path, records: Iterable[Record], parts: int, all_sets: int) -> None:
+    """Share particle records out among files, each of which feeds one map task."""
+    folder.mkdir(parents=True)
+    for part, group in groupby(records, lambda record: record.key * parts // all_sets):
+        with (folder / f"part-{part:05d}").open("ab") as file:
+            file.writelines(map(to_line, group))

@@ -1,0 +1,202 @@
+"""What Hadoop and EMR share: Hadoop Streaming jobs over storage that outlives the driver.
+
+A run's files lie under `<root>-<attempt>/`, with a new attempt for each driver, so that a job
+left by a killed driver can finish in peace and have its output used.
+"""
+
+import secrets
+import shutil
+import tempfile
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+from typing import Any, Protocol
+
+from mrpf._base.errors import InputError, RunError
+from mrpf._base.records import Kind, Record
+from mrpf.algorithms.mapper import Stage, seed_records
+from mrpf.runners.base import Progress, Runner, Session, fingerprint
+from mrpf.runners.streaming import payload, wire
+from mrpf.runners.streaming.job import StreamingJob
+
+MOST_BUNDLE_BYTES = 64 << 20
+_MOST_RESULT_REDUCERS = 8
+_MAPS_PER_RESULT_REDUCER = 32
+
+
+class Storage(Protocol):
+    """Patterns use *, ? and [a-b] within a path's parts, as Hadoop's do."""
+
+    def put(self, local: Path, remote: str) -> None:
+        """Copy a local folder's contents into the new folder `remote`."""
+
+    def lines(self, patterns: list[str]) -> Iterator[bytes]:
+        """The lines of the matching files, in name order. No match is a RunError."""
+
+    def find(self, pattern: str) -> list[str]:
+        """The matching files."""
+
+    def remove(self, pattern: str, wait: bool = True) -> None:
+        """Delete the matching folders, if any."""
+
+
+def part_patterns(folder: str, first: int, end: int) -> list[str]:
+    """Short patterns for all of a job's `end` part files from `first`, a single digit."""
+    patterns = [f"{folder}/part-0000[{first}-9]"]
+    for digits in range(1, len(str(end - 1))):
+        patterns.append(f"{folder}/part-{'0' * (4 - digits)}[1-9]{'?' * digits}")
+    return patterns
+
+
+class StreamingRunner(Runner):
+    storage: Storage
+    root: str  # names this run's folders in `storage`
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        payload.require_model_file(self.problem)
+        layout = self.problem.layout
+        self.bundle_bytes = self.problem.particle_bytes // layout.all_sets * layout.bundle_sets
+        if self.bundle_bytes > MOST_BUNDLE_BYTES:
+            most = MOST_BUNDLE_BYTES * layout.set_size // self.bundle_bytes
+            raise InputError(f"On a cluster, this model's --set-size can be at most {most:,}.")
+        # Hadoop reads spaces, commas and # in paths as syntax, so not the run's folder.
+        self.scratch = Path(tempfile.gettempdir(), f"mrpf-{session.run_id}")
+        self._attempt = secrets.token_hex(4)
+        self._uploads = count()
+        self._staged = False
+        self._may_find_work = session.resumed
+        self._particles: dict[str, Any] | None = None  # {"folder", "patterns"}
+        self._output: dict[str, Any] | None = None
+        self._superseded: list[str] = []
+
+    @abstractmethod
+    def count_slots(self) -> int:
+        """How many tasks the cluster can run at once."""
+
+    @abstractmethod
+    def write_archives(self, folder: Path) -> dict[str, str]:
+        """Write the payload, and any other archive, there. Maps each file to its name in tasks."""
+
+    @abstractmethod
+    def execute(self, job: StreamingJob, progress: Progress) -> None:
+        """Run the job to its end, or raise a RunError that says why it failed."""
+
+    @abstractmethod
+    def await_earlier_jobs(self) -> None:
+        """Wait until no job of an earlier driver of this run is running."""
+
+    def runs_in_one_task(self, stage: Stage) -> bool:
+        return False
+
+    @property
+    def remote(self) -> str:
+        return f"{self.root}-{self._attempt}"
+
+    @cached_property
+    def slots(self) -> int:
+        """Fixed for the whole run, since it decides which part files hold particles."""
+        note = self.session.folder / "slots"
+        if note.is_file() and note.read_text().isdecimal():
+            return int(note.read_text())
+        layout = self.problem.layout
+        slots = self.problem.settings.workers or self.count_slots()
+        slots = min(slots, layout.replicates * layout.bundles)
+        note.write_text(str(slots))
+        return slots
+
+    def _send(self, records: Iterable[Record] | None, parts: int) -> None:
+        """Put the particles, and on the first call the archives, in storage with one call."""
+        local = self.scratch / f"upload-{self._attempt}"
+        self.scratch.mkdir(mode=0o700, exist_ok=True)
+        local.mkdir()
+        name = f"input-{next(self._uploads)}"
+        if records is not None:
+            payload.write_parts(local / name, records, parts, self.problem.layout.all_sets)
+        if self._staged:
+            self.storage.put(local / name, f"{self.remote}/{name}")
+        else:
+            archives = self.write_archives(local)
+            self._archives = [f"{self.remote}/{file}#{as_}" for file, as_ in archives.items()]
+            self.storage.put(local, self.remote)
+            self._staged = True
+        shutil.rmtree(local)
+        if records is not None:
+            folder = f"{self.remote}/{name}"
+            self._output = {"folder": folder, "patterns": [f"{folder}/part-*"]}
+            self.accept()
+
+    def upload(self, records: Iterable[Record]) -> None:
+        self._send(records, self.slots)
+
+    def download(self) -> Iterator[Record]:
+        assert self._particles is not None
+        for record in map(wire.from_line, self.storage.lines(self._particles["patterns"])):
+            if record.kind == Kind.FAULT:
+                raise RunError(record.text())
+            yield record
+
+    def run(self, stage: Stage, progress: Progress) -> Iterator[Record]:
+        alone = self._particles is None and self.runs_in_one_task(stage)
+        slots = 1 if alone else self.slots
+        results = min(_MOST_RESULT_REDUCERS, -(-slots // _MAPS_PER_RESULT_REDUCER))
+        partition = wire.Partition(
+            results, slots if stage.emits_particles else 0, self.problem.layout.all_sets
+        )
+        name = f"job-{fingerprint(stage)}-{partition.reducers}"
+        folder = self._finished_earlier(name) or f"{self.remote}/{name}"
+        if folder.startswith(self.remote):
+            if self._particles is None:
+                self._send(seed_records(self.problem), slots)
+            elif not self._staged:
+                self._send(None, slots)
+            assert self._particles is not None
+            job_file = self.scratch / "job.json"
+            job_file.write_text(payload.job_description(stage, partition))
+            inputs = self._particles["patterns"]
+            job = StreamingJob(name, job_file, self._archives, inputs, folder, partition, alone)
+            self.execute(job, progress)
+        self._output = {
+            "folder": folder,
+            "patterns": part_patterns(folder, results, partition.reducers),
+        }
+        return map(wire.from_line, self.storage.lines([f"{folder}/part-0000[0-{results - 1}]"]))
+
+    def _finished_earlier(self, name: str) -> str | None:
+        if not self._may_find_work:
+            return None
+        self.await_earlier_jobs()
+        found = self.storage.find(f"{self.root}-*/{name}/_SUCCESS")
+        self._may_find_work = bool(found)
+        return found[0].removesuffix("/_SUCCESS") if found else None
+
+    def accept(self) -> None:
+        if self._particles:
+            self._superseded.append(self._particles["folder"])
+        self._particles = self._output
+
+    def reject(self) -> None:
+        if self._output and self._output is not self._particles:
+            self.storage.remove(self._output["folder"])
+
+    def bookmark(self) -> Any:
+        return self._particles
+
+    def restore(self, bookmark: Any) -> None:
+        self._particles = bookmark
+
+    def checkpointed(self) -> None:
+        # The checkpoint before this one stays usable: it needs what the last job read.
+        keep = 2 if self.problem.settings.rewrite == "driver" else 1
+        while len(self._superseded) > keep:
+            self.storage.remove(self._superseded.pop(0), wait=False)
+
+    def close(self, resumable: bool) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        if not resumable and (self._staged or self.session.resumed):
+            try:
+                self.storage.remove(f"{self.root}-*")
+            except RunError as error:
+                self.session.terminal.warn(f"{self.root}-* could not be removed. {error}")
