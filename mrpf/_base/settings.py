@@ -39,10 +39,10 @@ class Settings:
     params: dict[str, Any] = _setting(
         {}, v.table, "NAME=VALUE", "A parameter of the model.", flag="param", repeats=True
     )
-    data: str | None = _setting(None, v.text, "FILE", "The series: CSV, xlsx, Parquet or gzip.")
+    data: str | None = _setting(None, v.text, "FILE", "The series: CSV, Excel, Parquet or gzip.")
     out: str | None = _setting(None, v.text, "DIR", "The run's folder.  [runs/NAME]")
 
-    time: str | None = _setting(None, v.text, "COL", "The time column, or none.")
+    time: str | None = _setting(None, v.text, "COL", "The time column, several as A+B, or none.")
     observe: list[str] = _setting([], v.texts, "COL", "An observed column.", repeats=True)
     t0: str | None = _setting(None, v.text, "T", "The initial state's time.  [a gap before row 1]")
     date_order: str | None = _setting(
@@ -51,12 +51,26 @@ class Settings:
     decimal: str | None = _setting(None, v.one_of(".", ","), ".|,", "The file's decimal mark.")
     encoding: str | None = _setting(None, v.text, "NAME", "The file's text encoding.")
     separator: str | None = _setting(None, v.text, "CHAR", "The file's column separator.")
-    sheet: str | None = _setting(None, v.text, "NAME", "The sheet of an xlsx file.")
+    sheet: str | None = _setting(None, v.text, "NAME", "The sheet of a workbook.")
+    missing: list[str] = _setting([], v.texts, "MARK", "A value that means a gap.", repeats=True)
+    header_line: int | None = _setting(None, v.whole(1, 10**9), "N", "The line of column names.")
+    first_data_line: int | None = _setting(None, v.whole(1, 10**9), "N", "The first line of data.")
+    where: list[str] = _setting(
+        [], v.texts, "COL=VALUE", "Read only the rows that have this value.", repeats=True
+    )
+    covariates: str | None = _setting(
+        None, v.text, "FILE", "A table of covariates, with times of its own."
+    )
+    interpolation: str = _choice(("linear", "constant"), "Covariates between the table's times.")
 
     algorithm: str = _choice(ALGORITHMS, "How the sets interact.")
     particles: int = _setting(100_000, v.whole(1, 10**11), "N", "Particles in all, such as 1e6.")
     set_size: int | None = _setting(None, v.whole(1, 10**8), "N", "Particles per set.  [10000]")
     seed: int | None = _setting(None, v.whole(0, 2**128), "N", "The seed.  [drawn and recorded]")
+    streams: int = _setting(
+        2, v.whole(1, 2), "N", "The version of the random draws; 1 is the first release's."
+    )
+    compile: str = _choice(("auto", "always", "never"), "Whether the model is compiled.")
     pooling: str = _choice(("weighted", "equal"), "How the sets are pooled.")
     resampling: str = _choice(RESAMPLINGS, "How a set is resampled.")
     policy: str | None = _setting(None, v.text, "FILE", "A policy from mrpf learn.")
