@@ -32,6 +32,6 @@ def describe(series: Series, table: Table, used: set[int]) -> list[str]:
     if absent.any():
         rows = table.describe_rows(np.flatnonzero(absent.any(axis=1)).tolist())
         lines.append(f"Gaps: {absent.sum():,} of {absent.size:,} values, on {rows}.")
-    if (lowest := np.fmin.reduce(series.observations, axis=None)) in _GAP_CODES:
+    if (lowest := np.fmin.reduce(series.observations, axis=None, initial=0)) in _GAP_CODES:
         lines.append(f"{lowest:g} is read as a number. If it stands for a gap, write NA.")
     return lines + table.notes

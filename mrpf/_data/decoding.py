@@ -28,7 +28,7 @@ def decode(content: bytes, encoding: str | None, expected: Sequence[str]) -> tup
         except UnicodeDecodeError:
             content = content.removeprefix(codecs.BOM_UTF8)
             encoding = _guess_code_page(content, expected)
-            notes.append(f"Guessed the encoding {encoding}; --encoding sets another.")
+            notes.append(f"Guessed the encoding {encoding}. --encoding sets another.")
     try:
         text = content.decode(encoding)
     except LookupError:

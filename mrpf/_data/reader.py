@@ -1,7 +1,7 @@
 """From any source to a series."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -24,28 +24,26 @@ def read_series(
     states: Sequence[str] = (),
     observed: Sequence[str] = (),
     covariates: Sequence[str] = (),
+    elsewhere: Collection[str] = (),
 ) -> tuple[Series, list[str]]:
     """The series in a file, array, dict or frame, and a few lines that say what was read.
 
-    `states`, `observed` and `covariates` are the model's own lists of names.
+    `states`, `observed` and `covariates` are the model's own lists of names. The covariates in
+    `elsewhere` come from a table of their own.
     """
     time = None if options.time is None else str(options.time)
     observe = [str(name) for name in options.observe]
-    if isinstance(source, str | os.PathLike):
-        expected = [*filter(None, [time]), *observe, *observed, *covariates, *states]
-        table, bare = read_file(os.fsdecode(source), options, expected), False
-    else:
-        from mrpf._data.frames import read_object
+    expected = [*filter(None, [time]), *observe, *observed, *covariates, *states]
+    table, bare = open_table(source, options, expected)
 
-        table, bare = read_object(source)
-
-    covariate_columns = _covariate_columns(table, covariates)
+    covariate_columns = _covariate_columns(table, [c for c in covariates if c not in elsewhere])
     chosen = [roles.require_column(table, name, "--observe") for name in observe]
     if len(set(chosen)) < len(chosen):
         raise InputError("--observe names one column twice. Give each once.")
     if not chosen and len(found := roles.named_columns(table, observed)) == len(observed):
         chosen = list(found.values())
-    taken = {*chosen, *covariate_columns.values()}
+    replaced = set(roles.named_columns(table, list(elsewhere)).values()) - set(chosen)
+    taken = {*chosen, *covariate_columns.values(), *replaced}
 
     if time is not None:
         time_columns = (
@@ -89,7 +87,16 @@ def read_series(
         time_column=" + ".join(map(table.name, time_columns)) or None,
         dated=times.dated,
     )
-    return series, describe(series, table, {*taken, *chosen, *state_columns.values()})
+    return series, describe(series, table, {*taken, *chosen, *state_columns.values()} - replaced)
+
+
+def open_table(source: object, options: ReadOptions, expected: Sequence[str]) -> tuple[Table, bool]:
+    """The table, and whether it was a bare array, whose columns are all observed."""
+    if isinstance(source, str | os.PathLike):
+        return read_file(os.fsdecode(source), options, expected), False
+    from mrpf._data.frames import read_object
+
+    return read_object(source)
 
 
 def _covariate_columns(table: Table, covariates: Sequence[str]) -> dict[str, int]:
@@ -97,7 +104,8 @@ def _covariate_columns(table: Table, covariates: Sequence[str]) -> dict[str, int
     for name in covariates:
         if name not in found:
             raise InputError(
-                f"The model's covariate {name!r} is not in the data. Add a column of that name. "
+                f"The model's covariate {name!r} is not in the data. Add a column of that name, "
+                "there or in a table given to --covariates. "
                 + suggest(name, filter(None, table.names))
             )
     return found

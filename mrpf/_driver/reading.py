@@ -1,6 +1,7 @@
 """Reading a run's data as its settings and its model ask."""
 
-from dataclasses import fields
+from collections.abc import Collection
+from dataclasses import fields, replace
 
 from mrpf._base.errors import InputError
 from mrpf._base.series import Series
@@ -10,8 +11,27 @@ from mrpf._driver.places import local_data
 from mrpf._model.form import Model
 
 
+def load_data(
+    settings: Settings, model: Model, source: object = None, table_source: object = None
+) -> tuple[Series, Series | None, list[str]]:
+    """The data, the table of covariates if there is one, and notes on both."""
+    if table_source is None and settings.covariates is None:
+        series, notes = load_series(settings, model, source)
+        return series, None, notes
+    from mrpf._data.covariates import CovariateTable
+
+    if table_source is not None:
+        opened = CovariateTable(table_source, model.covariates)
+    else:
+        with local_data(replace(settings, data=settings.covariates)) as path:
+            opened = CovariateTable(path, model.covariates)
+    series, notes = load_series(settings, model, source, opened.names)
+    table, table_notes = opened.read(series)
+    return series, table, notes + table_notes
+
+
 def load_series(
-    settings: Settings, model: Model, source: object = None
+    settings: Settings, model: Model, source: object = None, elsewhere: Collection[str] = ()
 ) -> tuple[Series, list[str]]:
     """`source` is data given as an array or a frame, in place of a path."""
     if source is None and settings.data is None:
@@ -20,10 +40,10 @@ def load_series(
     options = ReadOptions(**{**given, "observe": tuple(settings.observe)})
     names = {"states": model.states, "observed": model.observed, "covariates": model.covariates}
     if source is not None:
-        series, notes = read_series(source, options, **names)
+        series, notes = read_series(source, options, **names, elsewhere=elsewhere)
     else:
         with local_data(settings) as path:
-            series, notes = read_series(path, options, **names)
+            series, notes = read_series(path, options, **names, elsewhere=elsewhere)
     if model.observed and len(series.observed) != len(model.observed):
         raise InputError(
             f"The model observes {', '.join(model.observed)}, but {len(series.observed)} "
