@@ -1,11 +1,13 @@
 """The parts of the build that pyproject.toml cannot express."""
 
+from glob import glob
+
 from setuptools import Extension, find_packages, setup
 
 kernels = Extension(
     "mrpf.smc._compiled",
-    sources=[f"mrpf/smc/c/{name}.c" for name in ("module", "normals", "weights", "summaries")],
-    depends=["mrpf/smc/c/kernels.h", "mrpf/smc/c/vector_math.h"],
+    sources=sorted(glob("mrpf/smc/c/*.c")),
+    depends=sorted(glob("mrpf/smc/c/**/*.h", recursive=True)),
     # No fused multiply-add, so that every instruction set gives the same bits.
     extra_compile_args=["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"],
     # One binary serves Python 3.11 and later, so a cluster's nodes need not match the driver.

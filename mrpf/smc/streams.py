@@ -24,9 +24,17 @@ class Purpose(IntEnum):
 class Stream(np.random.Generator):
     """A NumPy generator that can jump to any named stream, and whose normal draws are fast."""
 
-    def __init__(self, seed: int) -> None:
-        super().__init__(np.random.PCG64DXSM(0))
-        self._seed = seed
+    def __init__(self, seed: int, version: int = 2, *, _bits: Any = None) -> None:
+        if version not in (1, 2):
+            raise ValueError(f"there is no version {version} of the random streams")
+        super().__init__(_bits or np.random.PCG64DXSM(0))
+        self._seed, self.version = seed, version
+        self._plain = None if version == 1 else Stream(seed, 1, _bits=self.bit_generator)
+
+    @property
+    def plain(self) -> "Stream":
+        """Version 1 on the same state, for our own draws, which no version changes."""
+        return self._plain or self
 
     def at(self, purpose: Purpose, place: int, row: int) -> "Stream":
         """Restart at the stream of one set (or replicate) and row."""
@@ -71,4 +79,4 @@ class Stream(np.random.Generator):
     def spawn(self, n_children: int) -> list[Any]:
         # NumPy's own would give the same children to every set and row.
         seeds = self.bit_generator.random_raw(n_children)
-        return [Stream(int(seed)).at(Purpose.FILTER, 0, 0) for seed in seeds]
+        return [Stream(int(seed), self.version).at(Purpose.FILTER, 0, 0) for seed in seeds]

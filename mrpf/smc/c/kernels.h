@@ -18,6 +18,29 @@
 #define DISPATCHED
 #endif
 
+/* Chosen when the module loads. */
+enum { PLAIN, AVX2, AVX512 };
+extern int instruction_set;
+
+#if defined(__x86_64__) && !defined(MRPF_NO_DISPATCH)
+#define HAS_DISPATCH 1
+#define FOR_AVX2 __attribute__((target("avx2")))
+#define FOR_AVX512 __attribute__((target("avx512f,avx512dq,avx512vl,avx512bw")))
+/* Defines `name` as the inline function name_body, built for each instruction set. */
+#define DISPATCH(type, name, parameters, arguments)                                      \
+    FOR_AVX512 static type name##_avx512 parameters { return name##_body arguments; }    \
+    FOR_AVX2 static type name##_avx2 parameters { return name##_body arguments; }        \
+    static type name##_plain parameters { return name##_body arguments; }                \
+    type name parameters {                                                               \
+        return (instruction_set == AVX512 ? name##_avx512                                \
+                : instruction_set == AVX2 ? name##_avx2 : name##_plain) arguments;       \
+    }
+#else
+#define HAS_DISPATCH 0
+#define DISPATCH(type, name, parameters, arguments) \
+    type name parameters { return name##_body arguments; }
+#endif
+
 /* A summary row's columns, as in columns.py. */
 enum { LOG_MASS, LOG_MASS_SQUARED, LOG_POOL, LOG_POOL_SQUARED, LOG_WEIGHT_SQUARED,
        ESS_SUM, PARTICLES, HEADER };

@@ -1,51 +1,5 @@
 /* The Python binding: checks every buffer's type and length, then calls a kernel. */
-#define Py_LIMITED_API 0x030B0000
-#include <Python.h>
-
-#include <stdlib.h>
-#include <string.h>
-
-#include "kernels.h"
-
-#define MOST_ARRAYS 6
-
-typedef struct {
-    int count;
-    Py_buffer views[MOST_ARRAYS];
-    double *data[MOST_ARRAYS];
-    ptrdiff_t length[MOST_ARRAYS];
-    void *work;
-} Arrays;
-
-static PyObject *finish(Arrays *arrays, long outcome) {
-    while (arrays->count) PyBuffer_Release(&arrays->views[--arrays->count]);
-    free(arrays->work);
-    return PyErr_Occurred() ? NULL : PyLong_FromLong(outcome);
-}
-
-static int require(int holds) {
-    if (!holds) PyErr_SetString(PyExc_ValueError, "a kernel's arguments do not fit together");
-    return holds;
-}
-
-/* One letter for each leading argument: r read, w written (both float64), u read uint64. */
-static int borrow(Arrays *arrays, const char *roles, PyObject *const *args, Py_ssize_t given,
-                  Py_ssize_t expected) {
-    if (!require(given == expected)) return 0;
-    for (int i = 0; roles[i]; i++) {
-        Py_buffer *view = &arrays->views[i];
-        int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (roles[i] == 'w' ? PyBUF_WRITABLE : 0);
-        if (PyObject_GetBuffer(args[i], view, flags)) return 0;
-        arrays->count++;
-        if (!require(view->itemsize == 8 && strlen(view->format) == 1
-                     && strchr(roles[i] == 'u' ? "LQ" : "d", view->format[0])
-                     && (view->len == 0 || (uintptr_t)view->buf % 8 == 0)))
-            return 0;
-        arrays->data[i] = view->buf;
-        arrays->length[i] = view->len / 8;
-    }
-    return 1;
-}
+#include "binding.h"
 
 static int infer_shape(Shape *shape, ptrdiff_t values, ptrdiff_t particles, ptrdiff_t sets) {
     if (!require(sets > 0 && particles > 0 && values > 0 && particles % sets == 0
@@ -53,12 +7,6 @@ static int infer_shape(Shape *shape, ptrdiff_t values, ptrdiff_t particles, ptrd
         return 0;
     *shape = (Shape){values / particles, sets, particles / sets};
     return 1;
-}
-
-static int reserve(Arrays *arrays, ptrdiff_t bytes) {
-    arrays->work = malloc((size_t)bytes + 1);
-    if (!arrays->work) PyErr_NoMemory();
-    return arrays->work != NULL;
 }
 
 static PyObject *call_fill_normal(PyObject *module, PyObject *const *args, Py_ssize_t given) {
@@ -130,15 +78,39 @@ static PyObject *call_merge(PyObject *module, PyObject *const *args, Py_ssize_t 
     return finish(&a, 0);
 }
 
-#define METHOD(name) {#name, (PyCFunction)(void (*)(void))call_##name, METH_FASTCALL, NULL}
-
 static PyMethodDef methods[] = {
     METHOD(fill_normal), METHOD(weigh),     METHOD(resample_systematic),
     METHOD(resample_at), METHOD(summarise), METHOD(merge),
     {NULL, NULL, 0, NULL},
 };
 
+int instruction_set = PLAIN;
+
+/* The widest set that the processor has, or a narrower one that MRPF_KERNELS names. */
+static int choose_instruction_set(void) {
+#if HAS_DISPATCH
+    const char *most = getenv("MRPF_KERNELS");
+    if ((most && !strcmp(most, "plain")) || !__builtin_cpu_supports("avx2")) return PLAIN;
+    if ((most && !strcmp(most, "avx2")) || !__builtin_cpu_supports("avx512f")
+        || !__builtin_cpu_supports("avx512dq") || !__builtin_cpu_supports("avx512vl")
+        || !__builtin_cpu_supports("avx512bw"))
+        return AVX2;
+    return AVX512;
+#else
+    return PLAIN;
+#endif
+}
+
+static int set_up(PyObject *module) {
+    static const char *const names[] = {"plain", "avx2", "avx512"};
+    instruction_set = choose_instruction_set();
+    if (PyModule_AddStringConstant(module, "INSTRUCTION_SET", names[instruction_set])) return -1;
+    return PyModule_AddFunctions(module, draw_methods);
+}
+
+static PyModuleDef_Slot slots[] = {{Py_mod_exec, (void *)set_up}, {0, NULL}};
+
 static struct PyModuleDef definition = {
-    .m_base = PyModuleDef_HEAD_INIT, .m_name = "_compiled", .m_methods = methods};
+    .m_base = PyModuleDef_HEAD_INIT, .m_name = "_compiled", .m_methods = methods, .m_slots = slots};
 
 PyMODINIT_FUNC PyInit__compiled(void) { return PyModuleDef_Init(&definition); }
