@@ -19,7 +19,6 @@ from mrpf._model.trial import try_model
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.smc import kernels
-from mrpf.smc.filter import step_at
 
 _MOST_SET_VALUES = 200_000_000
 _MOST_BUNDLES = 10_000_000
@@ -144,10 +143,10 @@ def prepare(
 
 
 def _try(problem: Problem) -> None:
-    series = problem.series
-    first = step_at(series, 1)
-    moving = first if first.dt > 0 else step_at(series, 2) if len(series) > 1 else None
+    series, step_at = problem.series, problem.timeline.step
+    first = step_at(1)
+    moving = first if first.dt > 0 else step_at(2) if len(series) > 1 else None
     observed = np.flatnonzero(~np.isnan(series.observations).all(axis=1))
     row = int(observed[0]) + 1 if len(observed) else None
-    weighing = (step_at(series, row), series.observations[row - 1]) if row else None
-    try_model(problem.model, moving, weighing)
+    weighing = (step_at(row), series.observations[row - 1]) if row else None
+    try_model(problem.model, step_at(0), moving, weighing)

@@ -17,6 +17,9 @@ def numbered_steps(count: int) -> list[Step]:
     return [Step(row, float(row), 1.0, str(row), {}) for row in range(1, count + 1)]
 
 
+BEGINNING = Step(0, 0.0, 0.0, "0", {})
+
+
 def require_simulation(model: Model) -> None:
     model.require("observe")
     if model.covariates:
@@ -24,14 +27,14 @@ def require_simulation(model: Model) -> None:
             f"The model reads the covariates {', '.join(model.covariates)}, which cannot be "
             "simulated. Use a copy of it that computes them from step.time."
         )
-    try_model(model, numbered_steps(1)[0], None, observing=True)
+    try_model(model, BEGINNING, numbered_steps(1)[0], None, observing=True)
 
 
 def draw(
     model: Model, steps: list[Step], count: int, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The states and the observations of `count` series, row by row."""
-    x = model.initial(count, rng)
+    x = model.initial(count, rng, BEGINNING)
     for step in steps:
         x = model.transition(x.copy(), step, rng).copy()
         if not np.isfinite(x).all():

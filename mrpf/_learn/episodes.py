@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mrpf._driver.simulate import draw
+from mrpf._driver.simulate import BEGINNING, draw
 from mrpf._model.form import Model
 from mrpf._model.step import Step
 from mrpf.smc import kernels
@@ -65,7 +65,7 @@ def play(
     """`shape` is (series, tries of each, particles in a set). Every row is resampled."""
     series, tries, size = shape
     sets, states = series * tries, len(model.states)
-    x = model.initial(sets * size, rng).reshape(states, sets, size)
+    x = model.initial(sets * size, rng, BEGINNING).reshape(states, sets, size)
     bundle = Bundle(0, x, np.zeros((sets, size)), np.zeros(sets))
     episodes = Episodes()
     for step, (truth, y) in zip(steps, draw(model, steps, series, series_rng), strict=True):

@@ -1,6 +1,6 @@
 """Reports of what went wrong inside a model."""
 
-from mrpf._base.errors import RunError
+from mrpf._base.errors import InputError, RunError
 
 
 class ModelFault(RunError):
@@ -12,7 +12,11 @@ class ModelFault(RunError):
 
 
 class ShapeFault(ModelFault):
-    """A function returned the wrong shape or type."""
+    """A function's form is wrong: it returned the wrong shape or type, or asked for too much."""
+
+
+class OutsideTable(InputError):
+    """A covariate was wanted at a time that its table does not reach."""
 
 
 def own_traceback(error: BaseException) -> str:

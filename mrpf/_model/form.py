@@ -1,19 +1,24 @@
 """A model behind checked calls. States go in and come out with shape (states, particles)."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
+from inspect import Parameter, signature
 from typing import Any
 
 import numpy as np
 
 from mrpf._base.errors import InputError
-from mrpf._model.faults import ModelFault, ShapeFault, own_traceback
-from mrpf._model.step import Params, Step, override
+from mrpf._model.faults import ModelFault, OutsideTable, ShapeFault, own_traceback
+from mrpf._model.params import Params, override
+from mrpf._model.step import Step
 
 SIGNATURES = {
     "initial": "initial(n, p, rng)",
     "transition": "transition(x, step, p, rng)",
     "log_likelihood": "log_likelihood(x, y, step, p)",
     "observe": "observe(x, step, p, rng)",
+    "propose": "propose(x, y, step, p, rng)",
+    "log_transition": "log_transition(x, new_x, step, p)",
 }
 
 
@@ -27,22 +32,31 @@ class Model:
         self.covariates = self._names("covariates")
         if not self.states:
             raise InputError(f'The model {name} must name its states, as in states = ["level"].')
-        defaults = self._get("params") or {}
+        defaults = self.attribute("params") or {}
         if not isinstance(defaults, Mapping) or not all(isinstance(key, str) for key in defaults):
             raise InputError(f'The params of {name} must be a dict, as in params = {{"q": 1.0}}.')
         self.params = override(defaults, params)
         self._p = Params(self.params)
-        self._functions = {function: self._get(function) for function in SIGNATURES}
+        self._functions = {function: self.attribute(function) for function in SIGNATURES}
         for function in ("initial", "transition", "log_likelihood"):
             self.require(function)
+        self._initial_takes_step = _requires_step(self._functions["initial"])
 
-    def _get(self, name: str) -> Any:
+    def with_params(self, values: Mapping[str, Any]) -> "Model":
+        """The same model at other values. An array's last axis may run over the particles."""
+        other = copy(self)
+        other.params = {**self.params, **values}
+        other._p = Params(other.params)
+        return other
+
+    def attribute(self, name: str) -> Any:
+        """What the model's file calls `name`, or None."""
         if isinstance(self._source, Mapping):
             return self._source.get(name)
         return getattr(self._source, name, None)
 
     def _names(self, attribute: str) -> list[str]:
-        names = self._get(attribute)
+        names = self.attribute(attribute)
         if names is None:
             return []
         if not isinstance(names, list | tuple) or not all(isinstance(n, str) and n for n in names):
@@ -51,14 +65,19 @@ class Model:
             raise InputError(f"In {self.name}, {attribute} repeats a name. Make each one differ.")
         return list(names)
 
+    def has(self, function: str) -> bool:
+        return callable(self._functions[function])
+
     def require(self, function: str) -> None:
-        if not callable(self._functions[function]):
+        if not self.has(function):
             raise InputError(
                 f"The model {self.name} has no function {function}. Define {SIGNATURES[function]}."
             )
 
-    def initial(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        result = self._call("initial", None, count, self._p, rng)
+    def initial(self, count: int, rng: np.random.Generator, step: Step) -> np.ndarray:
+        """`step` is the moment t0."""
+        moment = (step,) if self._initial_takes_step else ()
+        result = self._call("initial", None, count, self._p, rng, *moment)
         x = _as_rows("initial", None, result, len(self.states), count)
         if not np.isfinite(x).all():
             raise self.bad_state("initial", None, x)
@@ -78,10 +97,37 @@ class Model:
         result = self._call("observe", step, _as_given(x).copy(), step, self._p, rng)
         return _as_rows("observe", step, result, len(self.observed) or None, x.shape[1])
 
+    def propose(
+        self, x: np.ndarray, y: np.ndarray, step: Step, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The new states, and log p(new | x) - log q(new | x, y). May change `x`."""
+        seen = y[0] if len(y) == 1 else y.copy()
+        result = self._call("propose", step, _as_given(x), seen, step, self._p, rng)
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise ShapeFault(
+                f"The model's propose did not return a pair {_when(step)}. "
+                "End it with: return new_x, log_p_minus_log_q",
+                step.index,
+            )
+        moved, ratio = result
+        if np.isscalar(ratio):
+            ratio = np.full(x.shape[1], ratio)
+        return (
+            _as_rows("propose", step, moved, *x.shape),
+            _as_rows("propose", step, ratio, 1, x.shape[1])[0],
+        )
+
+    def log_transition(self, x: np.ndarray, new_x: np.ndarray, step: Step) -> np.ndarray:
+        pair = _as_given(x).copy(), _as_given(new_x).copy()
+        result = self._call("log_transition", step, *pair, step, self._p)
+        return _as_rows("log_transition", step, result, 1, x.shape[1])[0]
+
     def _call(self, function: str, step: Step | None, *arguments: Any) -> Any:
         target: Callable[..., Any] = self._functions[function]
         try:
             return target(*arguments)
+        except OutsideTable as error:
+            raise ShapeFault(str(error), step.index if step else 0) from None
         except (Exception, SystemExit) as error:
             advice = ""
             if isinstance(error, TypeError) and "positional argument" in str(error):
@@ -121,6 +167,15 @@ class Model:
             if y is not None and np.isnan(y).any():
                 lines.append("This row is partly observed: leave out the NaN entries of y.")
         return ModelFault("\n".join(lines), step.index if step else 0)
+
+
+def _requires_step(initial: Callable[..., Any]) -> bool:
+    """A fourth argument that has a default is the model's own, whatever its name."""
+    try:
+        fourth = list(signature(initial).parameters.values())[3]
+    except (IndexError, TypeError, ValueError):
+        return False
+    return fourth.name == "step" and fourth.default is Parameter.empty
 
 
 def _when(step: Step | None) -> str:

@@ -1,84 +1,74 @@
-"""What a model's functions are told: the row they are at, and their parameters."""
+"""When a model's function is called: a row's step, or a part of one."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from mrpf._base.errors import InputError, suggest
+from mrpf._base.errors import InputError
+from mrpf._base.series import Series
+from mrpf._model.covariates import CovariateTable
+
+# Months spelt as years to six decimals differ in length by this share.
+_ROUNDING = 2e-5
+_MOST_PARTS = 1_000_000
 
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """One row of the series. `step["rain"]` reads a covariate."""
+    """The interval from `start` to `time`. `step["rain"]` reads a covariate."""
 
-    index: int
+    index: int  # the row, from 1; 0 for the moment t0
     time: float
     dt: float
     _label: str
-    _covariates: Mapping[str, np.ndarray]
+    _columns: Mapping[str, np.ndarray]  # covariates in the data, with a value for each row
+    _table: CovariateTable | None = None
+    _part_start: float | None = None  # a part reads the table here; a whole step, at its end
+
+    @property
+    def start(self) -> float:
+        return self.time - self.dt if self._part_start is None else self._part_start
 
     def __getitem__(self, name: str) -> float:
-        if name not in self._covariates:
+        if name in self._columns:
+            return float(self._columns[name][max(self.index, 1) - 1])
+        if self._table is None or name not in self._table.names:
             raise InputError(
                 f"step[{name!r}] is not a covariate. "
                 f"Add covariates = [{name!r}] to the model, and that column to the data."
             )
-        return float(self._covariates[name][self.index - 1])
+        return self._table.at(name, self.time if self._part_start is None else self._part_start)
+
+    def split(self, longest: float) -> list["Step"]:
+        """The fewest equal parts that are no longer than `longest`, within rounding."""
+        if not longest > 0 or self.dt > _MOST_PARTS * longest:
+            raise InputError(
+                f"step.split({longest!r}) cannot cut a step of {self.dt:g}. Give it a positive "
+                f"length in the time column's unit, for at most {_MOST_PARTS:,} parts."
+            )
+        if not self.dt:
+            return []
+        count = max(1, math.ceil(self.dt / longest / (1 + _ROUNDING)))
+        dt, start = self.dt / count, self.start
+        edges = [start + part * dt for part in range(count)] + [self.time]
+        shared = self._label, self._columns, self._table
+        return [Step(self.index, edges[at + 1], dt, *shared, edges[at]) for at in range(count)]
 
 
-class Params:
-    """The parameters, read as `p.name`. Every set shares them, so they cannot be changed."""
+@dataclass(frozen=True)
+class Timeline:
+    """The steps of a series."""
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        self.__dict__.update({name: _read_only(value) for name, value in values.items()})
+    series: Series
+    table: CovariateTable | None = None
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        raise AttributeError(f"p.{name} is not in the model's params. {suggest(name, vars(self))}")
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(f"p.{name} cannot be set. Keep what changes in the state.")
-
-    def __repr__(self) -> str:
-        return ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
-
-
-def _read_only(value: Any) -> Any:
-    if not isinstance(value, list | tuple | np.ndarray):
-        return value
-    try:
-        array = np.array(value)
-    except ValueError:
-        return value
-    array.flags.writeable = False
-    return array
-
-
-def override(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """The defaults with the user's values in place, each of the same kind as its default."""
-    values = dict(defaults)
-    for name, value in given.items():
-        if name not in defaults:
-            raise InputError(f"The model has no parameter {name!r}. {suggest(name, defaults)}")
-        default = defaults[name]
-        if default is not None and _kind(value) != _kind(default):
-            raise InputError(f"The parameter {name!r} must be {_kind(default)}, not {value!r}.")
-        if isinstance(default, float):
-            value = float(value)
-        elif type(default) is int and value == int(value):
-            value = int(value)
-        values[name] = value
-    return values
-
-
-def _kind(value: Any) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "true or false"
-    if isinstance(value, int | float | np.number):
-        return "a number"
-    if isinstance(value, list | tuple | np.ndarray):
-        return "a list"
-    return "text" if isinstance(value, str) else f"a {type(value).__name__}"
+    def step(self, row: int) -> Step:
+        """Rows count from 1, and 0 is the moment t0."""
+        series = self.series
+        if row == 0:
+            return Step(0, series.t0, 0.0, "t0", series.covariates, self.table)
+        time = float(series.times[row - 1])
+        before = float(series.times[row - 2]) if row > 1 else series.t0
+        return Step(row, time, time - before, series.labels[row - 1], series.covariates, self.table)

@@ -14,20 +14,21 @@ from mrpf._model.step import Step
 
 def try_model(
     model: Model,
+    beginning: Step,
     moving: Step | None,
     weighing: tuple[Step, np.ndarray] | None,
     observing: bool = False,
 ) -> None:
     """Check each function's shape, and that all its randomness comes from `rng`.
 
-    `moving` is a row that has a transition, and `weighing` one that has data.
+    `beginning` is t0, `moving` a row that has a transition, and `weighing` one that has data.
     """
     # A count unlike any dimension, so that a transposed result cannot pass.
     dimensions = (len(model.states), len(weighing[1]) if weighing else 0)
     count = next(n for n in (37, 41, 43) if n not in dimensions)
     try:
         with np.errstate(all="ignore"):
-            start = x = _repeatable("initial", lambda rng: model.initial(count, rng))
+            start = x = _repeatable("initial", lambda rng: model.initial(count, rng, beginning))
             if moving:
                 x = _repeatable(
                     "transition", lambda rng: model.transition(start.copy(), moving, rng)

@@ -11,6 +11,7 @@ from mrpf._base.series import Series
 from mrpf._base.settings import Settings
 from mrpf._model.files import ModelFile, built_in_models, locate
 from mrpf._model.form import Model
+from mrpf._model.step import Timeline
 from mrpf.algorithms.layout import Layout
 from mrpf.smc.filter import Filter, Resampler
 from mrpf.smc.resampling import RESAMPLERS
@@ -41,6 +42,10 @@ class Problem:
         return self.settings.save_particles != "none"
 
     @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.series)
+
+    @cached_property
     def summariser(self) -> Summariser:
         equal = self.settings.pooling == "equal"
         return Summariser(len(self.model.states), self.settings.quantiles, equal)
@@ -49,7 +54,7 @@ class Problem:
     def filter(self) -> Filter:
         assert self.settings.ess_threshold is not None
         size, threshold = self.layout.set_size, self.settings.ess_threshold
-        return Filter(self.model, self.series, self.seed, size, self._resampler(), threshold)
+        return Filter(self.model, self.timeline, self.seed, size, self._resampler(), threshold)
 
     def _resampler(self) -> Resampler:
         if self.policy:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpf._base.series import Series
 from mrpf._model.faults import ModelFault
 from mrpf._model.form import Model
-from mrpf._model.step import Step
+from mrpf._model.step import Timeline
 from mrpf.smc import kernels
 from mrpf.smc.bundle import Bundle
 from mrpf.smc.streams import Purpose, Stream
@@ -24,39 +23,35 @@ class Weighed(NamedTuple):
     ess: np.ndarray  # (sets,)
 
 
-def step_at(series: Series, row: int) -> Step:
-    time = float(series.times[row - 1])
-    before = float(series.times[row - 2]) if row > 1 else series.t0
-    return Step(row, time, time - before, series.labels[row - 1], series.covariates)
-
-
 class Filter:
     """Rows count from 1. Each row is `weigh`, then `resample`, on one random stream."""
 
     def __init__(
         self,
         model: Model,
-        series: Series,
+        timeline: Timeline,
         seed: int,
         set_size: int,
         resampler: Resampler,
         ess_threshold: float,
     ) -> None:
-        self._model, self._series, self._size = model, series, set_size
+        self._model, self._timeline, self._size = model, timeline, set_size
+        self._series = series = timeline.series
         self._resampler = resampler
         self._least_ess = np.inf if ess_threshold >= 1 else ess_threshold * set_size
         self._rng = Stream(seed)
         self._is_observed = (~np.isnan(series.observations)).any(axis=1).tolist()
 
     def start(self, first_set: int, sets: int) -> Bundle:
-        x = self._model.initial(sets * self._size, self._rng.at(Purpose.FILTER, first_set, 0))
+        rng = self._rng.at(Purpose.FILTER, first_set, 0)
+        x = self._model.initial(sets * self._size, rng, self._timeline.step(0))
         shape = (sets, self._size)
         return Bundle(first_set, x.reshape(-1, *shape), np.zeros(shape), np.zeros(sets))
 
     def weigh(self, bundle: Bundle, row: int) -> Weighed:
         """Move the bundle to `row`, and weigh it by that row's data."""
         rng = self._rng.at(Purpose.FILTER, bundle.first_set, row)
-        step, y = step_at(self._series, row), self._series.observations[row - 1]
+        step, y = self._timeline.step(row), self._series.observations[row - 1]
         x = bundle.x.reshape(len(bundle.x), -1)
         possible = bundle.set_log_weights[0] > -np.inf or bundle.set_log_weights.max() > -np.inf
         if possible and step.dt > 0:
@@ -94,4 +89,4 @@ class Filter:
     def bad_state(self, bundle: Bundle, row: int) -> ModelFault:
         x = bundle.x.reshape(len(bundle.x), -1)
         y = self._series.observations[row - 1]
-        return self._model.bad_state("transition", step_at(self._series, row), x, y)
+        return self._model.bad_state("transition", self._timeline.step(row), x, y)
