@@ -49,6 +49,11 @@ class Model:
         other._p = Params(other.params)
         return other
 
+    @property
+    def plain(self) -> "Model":
+        """The same model, never compiled."""
+        return self
+
     def attribute(self, name: str) -> Any:
         """What the model's file calls `name`, or None."""
         if isinstance(self._source, Mapping):
