@@ -1,4 +1,4 @@
-"""What the job classes share: lines in, the algorithm's map or reduce, lines out."""
+"""What the job classes share: lines in, the work's map or reduce, lines out."""
 
 import json
 import os
@@ -14,21 +14,24 @@ from mrpf.jobs._task import heartbeat, private_stdout
 from mrpf._base.errors import MrpfError
 from mrpf._base.process import filtering
 from mrpf._base.records import Kind, Record, read_document
-from mrpf.algorithms import algorithm_for
-from mrpf.algorithms.base import Algorithm
-from mrpf.algorithms.mapper import Stage
-from mrpf.algorithms.problem import Problem
+from mrpf._mapreduce.work import Job, Work
+from mrpf.algorithms import algorithm_class
 from mrpf.runners.streaming import payload, wire
 from mrpf.runners.streaming.mrjob_compat import BytesProtocol, MRJob, mended_runner
 
 Pairs = Iterator[tuple[bytes, bytes]]
 
 
-class FilterJob(MRJob):
+class RecordJob(MRJob):
     """A fault travels to the driver as a record. The task succeeds, so Hadoop does not retry it."""
 
-    ALGORITHM: ClassVar[str]
     INPUT_PROTOCOL = INTERNAL_PROTOCOL = OUTPUT_PROTOCOL = BytesProtocol
+
+    def _read_work(self, document: dict[str, Any]) -> Work:
+        raise NotImplementedError
+
+    def _run_by_hand(self) -> None:
+        raise NotImplementedError
 
     def configure_args(self) -> None:
         super().configure_args()
@@ -40,9 +43,7 @@ class FilterJob(MRJob):
 
     def execute(self) -> None:
         if not (self.options.run_mapper or self.options.run_reducer):
-            from mrpf.jobs._by_hand import run_by_hand
-
-            run_by_hand(self)
+            self._run_by_hand()
             return
         with ExitStack() as stack:
             # mrjob's inline runner has already swapped sys.stdout for a file of its own.
@@ -53,15 +54,15 @@ class FilterJob(MRJob):
             super().execute()
 
     def _load(self) -> None:
-        job = json.loads(Path(self.options.job).read_text())
-        self._stage, self._partition = Stage(**job["stage"]), wire.Partition(**job["partition"])
-        self._algorithm: Algorithm | None = None
+        told = json.loads(Path(self.options.job).read_text())
+        self._job, self._partition = Job(**told["job"]), wire.Partition(**told["partition"])
+        self._work: Work | None = None
         self._faults: list[Record] = []
-        document = read_document(Path(payload.PAYLOAD, payload.PROBLEM_FILE))
+        document = read_document(Path(payload.PAYLOAD, payload.WORK_FILE))
         settings = document["settings"]
         settings["model"] = str(Path(payload.PAYLOAD, payload.MODEL_FOLDER, settings["model"]))
         try:
-            self._algorithm = algorithm_for(Problem.from_document(document))
+            self._work = self._read_work(document)
         except MrpfError as error:
             self._fail(f"{error}\nEvery node needs the packages that the model imports.")
 
@@ -75,8 +76,8 @@ class FilterJob(MRJob):
 
     def mapper_init(self) -> None:
         self._load()
-        if self._algorithm:
-            self._mapper = self._algorithm.mapper(self._stage, lambda particles: None)
+        if self._work:
+            self._mapper = self._work.mapper(self._job, lambda effort: None)
 
     def mapper(self, key: bytes, value: bytes) -> Pairs:
         record = wire.decode(value)
@@ -97,10 +98,22 @@ class FilterJob(MRJob):
             records = map(wire.decode, values)
             if int(kind) == Kind.FAULT:
                 yield from self._pairs(records)
-            elif self._algorithm and not self._faults:
-                yield from self._pairs(self._algorithm.reduce(int(kind), int(number), records))
+            elif self._work and not self._faults:
+                yield from self._pairs(self._work.reduce(int(kind), int(number), records))
         except MrpfError as error:
             self._fail(str(error))
 
     def reducer_final(self) -> Pairs:
         yield from self._pairs(self._faults)
+
+
+class FilterJob(RecordJob):
+    ALGORITHM: ClassVar[str]
+
+    def _read_work(self, document: dict[str, Any]) -> Work:
+        return algorithm_class(self.ALGORITHM).from_document(document)
+
+    def _run_by_hand(self) -> None:
+        from mrpf.jobs._by_hand import run_by_hand
+
+        run_by_hand(self)

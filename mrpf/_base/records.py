@@ -26,14 +26,16 @@ _BLOCK = 1 << 20
 
 
 class Kind(IntEnum):
-    PARTICLES = 0  # stays in the runner's storage, for the next job; the rest go to the driver
+    CARRIED = 0  # stays in the runner's storage, for the next job; the rest go to the driver
+    PARTICLES = CARRIED  # which is what a filter carries
     SUMMARY = 1
     SET_WEIGHTS = 2
-    SAVED = 3
+    SAVED = 3  # may not fit in memory, so the driver writes it straight to disk
     FAULT = 4
     TALLY = 5
     DOCUMENT = 6
     ARRAY = 7
+    RESULT = 8  # anything else for the driver
 
 
 class Record(NamedTuple):

@@ -95,6 +95,9 @@ class Settings:
     workers: int | None = _setting(
         None, v.whole(1, 10**4), "K", "Tasks at a time.  [all that the runner can use]"
     )
+    model_timeout: float = _setting(
+        3600.0, v.between(0, 1e9), "SECONDS", "How long one row may take a task; 0 for no limit."
+    )
     rewrite: str = _choice(("cluster", "driver"), "Who rewrites the particles between jobs.")
     hadoop: dict[str, Any] = _setting({}, v.table, "KEY=VALUE", "A Hadoop setting.", repeats=True)
     emr: dict[str, Any] = _setting({}, v.table, "KEY=VALUE", "An EMR setting.", repeats=True)

@@ -2,8 +2,8 @@ import click
 
 from mrpf._base.errors import InputError, suggest
 from mrpf._driver.config import examples
-from mrpf._driver.prepare import load_model
 from mrpf._model.files import built_in_models
+from mrpf._model.loading import load_model
 
 
 @click.command("models")

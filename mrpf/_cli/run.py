@@ -8,6 +8,8 @@ from mrpf._api.result import Result
 from mrpf._base.errors import InputError
 from mrpf._base.terminal import Terminal
 from mrpf._cli import options
+from mrpf._driver.prepare import prepare
+from mrpf._driver.run_state import RunState
 from mrpf._driver.runs import start_run
 
 
@@ -29,7 +31,8 @@ def command(config: str | None, overwrite: bool, dry_run: bool, quiet: bool, **f
             raise InputError("--dry-run is for --runner emr. For the others, use mrpf check.")
         from mrpf._driver.dry_run import describe_requests
 
-        click.echo(describe_requests(settings, Terminal(quiet)))
+        terminal = Terminal(quiet)
+        click.echo(describe_requests(RunState.fresh(prepare(settings, terminal)), terminal))
         return
     if settings.out is None:
         settings = replace(settings, out=f"runs/{Path(config or settings.model or '').stem}")

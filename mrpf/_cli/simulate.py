@@ -5,12 +5,13 @@ import click
 
 from mrpf._base.process import filtering
 from mrpf._cli import options
-from mrpf._driver.prepare import load_model
 from mrpf._driver.simulate import simulate
+from mrpf._model.loading import load_model
+from mrpf.smc.streams import Stream
 
 
 @click.command("simulate")
-@options.setting_options("model", "params", "seed")
+@options.setting_options("model", "params", "seed", "streams")
 @click.option("--steps", type=click.IntRange(1, 10**6), required=True, metavar="T", help="Rows.")
 @click.option("--out", required=True, metavar="FILE.csv", help="Where to write them.")
 @options.overwrite_option
@@ -21,5 +22,5 @@ def command(steps: int, out: str, overwrite: bool, **flags: Any) -> None:
     path = options.new_file(out, overwrite)
     with filtering():
         model, _ = load_model(settings.model, settings.params)
-        simulate(model, steps, settings.seed, path)
+        simulate(model, steps, Stream(settings.seed, settings.streams), path)
     click.echo(f"{steps} rows of {model.name} in {path}, seed {settings.seed}")

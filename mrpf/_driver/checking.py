@@ -6,9 +6,10 @@ from tempfile import TemporaryDirectory
 
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
-from mrpf._driver.checkpoints import Account
 from mrpf._driver.prepare import prepare
 from mrpf._driver.rehearsal import rehearse, tiny_layout
+from mrpf._driver.state import Account
+from mrpf.algorithms import algorithm_for
 from mrpf.runners import runner_class
 from mrpf.runners.base import Session
 
@@ -20,7 +21,9 @@ def check(settings: Settings, terminal: Terminal) -> Iterator[str]:
     yield f"model {problem.model.name}: states {', '.join(problem.model.states)}"
     make = runner_class(settings.runner)
     with TemporaryDirectory() as folder:
-        yield from make(Session(problem, Account().run_id, Path(folder), False, terminal)).check()
+        yield from make(
+            Session(algorithm_for(problem), Account().run_id, Path(folder), False, terminal)
+        ).check()
     if not make.costs_money:
         rehearse(problem, 2, tiny_layout(problem, 1), algorithm="no-iteration")
         yield "a small job ran the first rows: storage and the tasks' Python work"

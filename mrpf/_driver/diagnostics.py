@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mrpf._driver.checkpoints import State
+from mrpf._driver.run_state import RunState
 from mrpf.smc import kernels
 
 _COLLAPSED_SHARE = 0.1
@@ -12,7 +12,7 @@ _FEW_PARTICLES = 10.0
 _FEW_SETS = 1.5
 
 
-def diagnose(state: State) -> Iterator[str]:
+def diagnose(state: RunState) -> Iterator[str]:
     problem, table = state.problem, state.ledger.table()
     layout, settings, labels = problem.layout, problem.settings, problem.series.labels
     if not table:

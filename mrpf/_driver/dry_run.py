@@ -5,11 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
-from mrpf._driver.checkpoints import State
-from mrpf._driver.prepare import prepare
-from mrpf.algorithms import algorithm_for
+from mrpf._driver.state import State
 from mrpf.runners.base import Progress, Session
 from mrpf.runners.emr import nodes, requests
 from mrpf.runners.emr.capacity import NodeType
@@ -55,15 +52,14 @@ def _section(title: str, request: requests.Request) -> str:
     return f"# {title}\n{json.dumps(request, indent=2, ensure_ascii=False)}"
 
 
-def describe_requests(settings: Settings, terminal: Terminal) -> str:
-    """Sends nothing, though data on S3 has to be read."""
-    state = State.fresh(prepare(settings, terminal))
+def describe_requests(state: State, terminal: Terminal) -> str:
+    """Sends nothing."""
     run_id = state.account.run_id
     with TemporaryDirectory() as folder:
-        runner = _Rehearsal(Session(state.problem, run_id, Path(folder), False, terminal))
+        runner = _Rehearsal(Session(state.work, run_id, Path(folder), False, terminal))
         try:
-            stage = algorithm_for(state.problem).next_stage(state.position, runner.costly_jobs)
-            runner.run(stage, lambda share: None)
+            job = state.next_job(runner.costly_jobs)
+            runner.run(job, state.inputs(job), lambda share: None)
         finally:
             runner.close(resumable=False)
 
@@ -83,6 +79,6 @@ def describe_requests(settings: Settings, terminal: Terminal) -> str:
         ]
         sections.append(_section("EMR TerminateJobFlows", {"JobFlowIds": [_NEW_CLUSTER]}))
     sections.append(f"# S3 DeleteObjects: {runner.root}-*")
-    if state.problem.settings.workers is None:
+    if state.work.settings.workers is None:
         terminal.say("The number of tasks is an estimate: a real run asks EMR for the nodes' size.")
     return "\n\n".join(sections)

@@ -6,8 +6,9 @@ import numpy as np
 
 from mrpf._base.errors import InputError
 from mrpf._base.series import Series
-from mrpf._driver.checkpoints import Account, State
 from mrpf._driver.prepare import check_limits, with_forecast
+from mrpf._driver.run_state import RunState
+from mrpf._driver.state import Account
 from mrpf.algorithms.problem import Problem
 
 
@@ -43,7 +44,7 @@ def require_last_particles(kept: bool) -> None:
         )
 
 
-def extended(state: State, series: Series, data: str | None) -> State:
+def extended(state: RunState, series: Series, data: str | None) -> RunState:
     """The state of a run over all of `series`, at the point where the finished one ended."""
     old = state.problem
     longer = with_forecast(replace(series, t0=old.series.t0), old.settings.forecast)

@@ -4,9 +4,10 @@ import fcntl
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from mrpf._base.errors import InputError
 
@@ -15,6 +16,13 @@ RECORD = "run.json"
 SERIES = "series.mrpf"
 CHECKPOINT = "checkpoint.mrpf"
 PARTICLES = "particles"
+FIT_RECORD = "fit.json"
+RECORDS = (RECORD, FIT_RECORD)
+# A record lists those of these that are its own. Any others in its folder are the user's.
+LISTED_FILES = (
+    *("predicted.csv", "smoothed.csv", "trajectories.csv"),
+    *("parameters.csv", "draws.csv", "starts.csv", "profile.csv", "fit.mrpf"),
+)
 
 _held_locks: set[int] = set()
 
@@ -64,23 +72,32 @@ class RunFolder:
             _held_locks.discard(descriptor)
             os.close(descriptor)
 
-    def status(self) -> str | None:
+    def record(self) -> Path | None:
+        return next((self.path / name for name in RECORDS if (self.path / name).is_file()), None)
+
+    def _recorded(self, key: str) -> Any:
         with suppress(OSError, ValueError, KeyError, TypeError):
-            return json.loads((self.path / RECORD).read_bytes())["status"]
+            return json.loads(record.read_bytes())[key] if (record := self.record()) else None
         return None
 
+    def status(self) -> str | None:
+        return self._recorded("status")
+
+    def _result_files(self) -> list[Path]:
+        listed = [name for name in LISTED_FILES if name in (self._recorded("files") or ())]
+        paths = [self.path / name for name in (SUMMARY, SERIES, CHECKPOINT, *listed)]
+        return [*filter(Path.exists, paths), *(self.path / PARTICLES).glob("row-*.npz")]
+
     def has_results(self) -> bool:
-        return any((self.path / name).exists() for name in (SUMMARY, SERIES, CHECKPOINT)) or bool(
-            self._particle_files()
-        )
+        return bool(self._result_files())
 
     def has_finished_work(self) -> bool:
         return len(list(self.work.glob("*.mrpf"))) > 1 or any(self.runner.glob("*.mrpf"))
 
-    def claim(self, overwrite: bool) -> None:
-        """Make way for a new run."""
+    def claim(self, overwrite: bool, files: list[str]) -> None:
+        """Make way for a new run, which will write `files`."""
         unfinished = any(self.work.glob("*.mrpf"))
-        occupied = self.has_results() or unfinished or (self.path / RECORD).exists()
+        occupied = self.has_results() or unfinished or self.record()
         worthless = self.status() == "failed" and not (
             self.has_results() or self.has_finished_work()
         )
@@ -90,6 +107,13 @@ class RunFolder:
                 f"{self.path} holds another run. Either {finish}choose another --out, "
                 "or pass --overwrite to replace it."
             )
+        if not overwrite and (clashes := [name for name in files if (self.path / name).exists()]):
+            raise InputError(
+                f"{self.path / clashes[0]} exists. Choose another --out, or pass --overwrite."
+            )
+        if not self.has_results():
+            for name in RECORDS:
+                (self.path / name).unlink(missing_ok=True)
         self.clear_work()
 
     def clear_work(self) -> None:
@@ -100,10 +124,7 @@ class RunFolder:
             self.work.rename(discarded)
             shutil.rmtree(discarded, ignore_errors=True)
 
-    def _particle_files(self) -> list[Path]:
-        return list((self.path / PARTICLES).glob("row-*.npz"))
-
-    def publish(self, kept: set[str]) -> None:
+    def publish(self, kept: Collection[str]) -> None:
         """Move the staged files into place, and remove older results but those `kept`."""
         staged = {
             path.relative_to(self.staging).as_posix()
@@ -111,12 +132,14 @@ class RunFolder:
             if path.is_file()
         }
         # Without its record, a folder caught midway cannot pass for a finished run.
-        (self.path / RECORD).unlink(missing_ok=True)
-        for old in [*self._particle_files(), self.path / CHECKPOINT]:
-            if old.relative_to(self.path).as_posix() not in kept:
+        older = self._result_files()
+        for name in RECORDS:
+            (self.path / name).unlink(missing_ok=True)
+        for old in older:
+            if old.relative_to(self.path).as_posix() not in {*kept, *staged}:
                 old.unlink(missing_ok=True)
         with suppress(OSError):
             (self.path / PARTICLES).rmdir()
-        for name in sorted(staged, key=lambda name: name == RECORD):
+        for name in sorted(staged, key=lambda name: name in RECORDS):
             (self.path / name).parent.mkdir(exist_ok=True)
             (self.staging / name).replace(self.path / name)

@@ -1,18 +1,17 @@
-"""The loop of jobs: ask the algorithm, tell the runner, keep the results safe."""
+"""The loop of jobs: ask the state, tell the runner, keep the results safe."""
 
 import time
 from collections.abc import Iterator
 from itertools import chain
+from pathlib import Path
 
 from mrpf._base.errors import RunError
 from mrpf._base.records import Kind, Record, write_records
 from mrpf._base.terminal import Terminal
 from mrpf._driver import checkpoints
-from mrpf._driver.checkpoints import State
 from mrpf._driver.folder import RunFolder
-from mrpf.algorithms import algorithm_for
-from mrpf.algorithms.base import Results
-from mrpf.algorithms.mapper import Stage
+from mrpf._driver.state import State
+from mrpf._mapreduce.work import Job, Tally
 from mrpf.runners.base import Runner
 from mrpf.runners.finished import worth_storing
 
@@ -23,24 +22,23 @@ _CHECKPOINT_SHARE = 0.05
 class Loop:
     def __init__(self, state: State, runner: Runner, folder: RunFolder, terminal: Terminal) -> None:
         self._state, self._runner, self._folder, self._terminal = state, runner, folder, terminal
-        self._algorithm = algorithm_for(state.problem)
         self._stored_at = time.monotonic()
         self._storing_took = 0.0
         self.job_seconds: list[float] = []
 
     def run(self, began: float) -> None:
-        """Run to the last row, and end on a checkpoint that needs no runner."""
+        """Run to the last job, and end on a checkpoint that needs no runner."""
         state, runner = self._state, self._runner
         seconds_before = state.account.seconds
         if state.bookmark is not None:
             runner.restore(state.bookmark)
-        elif max(state.position.rows):
-            runner.upload(state.stored_particles())
+        elif state.carries:
+            runner.upload(state.carried_records())
         while not state.finished:
             job_began = time.monotonic()
-            self._job(self._algorithm.next_stage(state.position, runner.costly_jobs))
+            self._job(state.next_job(runner.costly_jobs))
             self.job_seconds.append(time.monotonic() - job_began)
-            if not state.finished and state.problem.settings.rewrite == "driver":
+            if not state.finished and state.carries and runner.work.settings.rewrite == "driver":
                 transfer_began = time.monotonic()
                 runner.upload(runner.download())
                 state.account.transfer_seconds += time.monotonic() - transfer_began
@@ -48,30 +46,23 @@ class Loop:
             if not state.finished:
                 self._checkpoint_if_due()
         state.bookmark = None
-        keep = state.problem.keeps_last_particles and not state.ledger.impossible
-        state.source = checkpoints.save(self._folder.work, state, runner.download() if keep else ())
+        state.source = self._save()
 
-    def _job(self, stage: Stage) -> None:
+    def _job(self, job: Job) -> None:
         state = self._state
-        rows, done = state.problem.rows, min(state.position.rows)
-        doing = f"row {done + 1} of {rows}" if stage.rows < rows else ""
 
         def progress(share: float) -> None:
-            self._terminal.progress(
-                (done + min(share, 1) * min(stage.rows, rows - done)) / rows, doing
-            )
+            self._terminal.progress(*state.progress(job, min(share, 1)))
 
         progress(0.0)
         kept: list[Record] = []
-        saved = self._sort_out(self._runner.run(stage, progress), kept)
+        saved = self._sort_out(self._runner.run(job, state.inputs(job), progress), kept)
         if first := next(saved, None):
             name = f"saved-{state.account.jobs:09d}.records"
             write_records(self._folder.work / name, chain([first], saved))
             state.account.saved.append(name)
         try:
-            self._algorithm.absorb(
-                state.position, stage, Results(state.problem, kept), state.ledger
-            )
+            state.absorb(job, kept)
         except RunError:
             self._runner.reject()
             raise
@@ -85,11 +76,15 @@ class Loop:
             if record.kind == Kind.SAVED:
                 yield record
             elif record.kind == Kind.TALLY:
-                shuffled, compiled, _ = record.tags
+                shuffled, compiled, _ = Tally(*record.tags)
                 account.bytes_shuffled += shuffled
                 account.kernels = sorted({*account.kernels, "compiled" if compiled else "numpy"})
             else:
                 kept.append(record)
+
+    def _save(self) -> Path:
+        carried = self._runner.download() if self._state.carries else ()
+        return checkpoints.save(self._folder.work, self._state, carried)
 
     def _checkpoint_if_due(self) -> None:
         state, began = self._state, time.monotonic()
@@ -98,9 +93,9 @@ class Loop:
         if state.bookmark is not None:
             checkpoints.save(self._folder.work, state)
         elif self._storing_took < _CHECKPOINT_SHARE * at_risk and worth_storing(
-            state.problem.particle_bytes, at_risk
+            self._runner.work.extent.carried_bytes, at_risk
         ):
-            checkpoints.save(self._folder.work, state, self._runner.download())
+            self._save()
         else:
             return
         self._runner.checkpointed()

@@ -13,7 +13,7 @@ import numpy as np
 
 import mrpf
 from mrpf._base.records import FORMAT, atomically
-from mrpf._driver.checkpoints import State
+from mrpf._driver.run_state import RunState
 from mrpf.smc import kernels
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -40,7 +40,7 @@ def write_csv(path: Path, header: list[str], labels: list[str], columns: list[np
         text.detach()
 
 
-def write_summary(path: Path, state: State) -> None:
+def write_summary(path: Path, state: RunState) -> None:
     problem, table, rows = state.problem, state.ledger.table(), state.ledger.rows
     columns: dict[str, np.ndarray] = {}
     for at, name in enumerate(problem.model.states):
@@ -71,7 +71,7 @@ def _strict(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else repr(value)
 
 
-def write_record(path: Path, state: State, status: str, error: str | None = None) -> None:
+def write_record(path: Path, state: RunState, status: str, error: str | None = None) -> None:
     problem, account = state.problem, state.account
     totals = {
         name: state.ledger.table()[name][problem.rows - 1] if status == "complete" else None

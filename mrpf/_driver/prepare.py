@@ -13,8 +13,8 @@ from mrpf._base.settings import DEFAULT_SET_SIZE, Settings
 from mrpf._base.terminal import Terminal
 from mrpf._data import future_times
 from mrpf._driver.reading import load_series
-from mrpf._model.files import ModelFile, built_in_models, locate
-from mrpf._model.form import Model
+from mrpf._model.files import built_in_models
+from mrpf._model.loading import load_model
 from mrpf._model.trial import try_model
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
@@ -24,18 +24,6 @@ _MOST_SET_VALUES = 200_000_000
 _MOST_BUNDLES = 10_000_000
 _MOST_HIERARCHICAL_SETS = 10_000_000
 _MOST_SUMMARY_BYTES = 2 << 30
-
-
-def load_model(
-    name: str | None, params: dict[str, Any], source: object = None
-) -> tuple[Model, ModelFile | None]:
-    """`source` is a model given as a Python object, in place of a name."""
-    if source is not None:
-        return Model(getattr(source, "__name__", type(source).__name__), source, params), None
-    if name is None:
-        raise InputError("No model was given. Pass --model FILE.py, or a name from mrpf models.")
-    file = ModelFile(locate(name))
-    return Model(name if name in built_in_models() else file.path.name, file.module, params), file
 
 
 def with_forecast(series: Series, rows: int) -> Series:
@@ -97,7 +85,7 @@ def check_limits(problem: Problem) -> None:
             f"The hierarchical filter takes at most {_MOST_HIERARCHICAL_SETS:,} sets. "
             "Raise --set-size."
         )
-    summary_bytes = layout.replicates * len(problem.series) * problem.summariser.width * 8
+    summary_bytes = layout.replicates * problem.summary_bytes
     if summary_bytes > _MOST_SUMMARY_BYTES:
         raise InputError(
             f"The summaries of {len(problem.series):,} rows would take {summary_bytes / 2**30:.1f} "

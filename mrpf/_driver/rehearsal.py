@@ -7,9 +7,9 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from mrpf._base.terminal import Terminal
-from mrpf._driver.checkpoints import State
 from mrpf._driver.folder import RunFolder
 from mrpf._driver.loop import Loop
+from mrpf._driver.run_state import RunState
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.runners import runner_class
@@ -19,7 +19,7 @@ _TINY_SET = 100
 
 
 class Rehearsal(NamedTuple):
-    state: State
+    state: RunState
     job_seconds: list[float]
     seconds: float  # in all, with the runner's start and end
     tasks: int  # at a time, on a cluster
@@ -32,12 +32,12 @@ def tiny_layout(problem: Problem, sets: int) -> Layout:
 def rehearse(problem: Problem, rows: int, layout: Layout, **changes: Any) -> Rehearsal:
     settings = replace(problem.settings, save_particles="none", forecast=0, **changes)
     series = problem.series.head(min(rows, problem.rows))
-    state = State.fresh(replace(problem, settings=settings, series=series, layout=layout))
+    state = RunState.fresh(replace(problem, settings=settings, series=series, layout=layout))
     began, terminal = time.monotonic(), Terminal(quiet=True)
     with TemporaryDirectory(prefix="mrpf-") as path:
         folder = RunFolder(Path(path))
         folder.runner.mkdir(parents=True)
-        session = Session(state.problem, state.account.run_id, folder.runner, False, terminal)
+        session = Session(state.work, state.account.run_id, folder.runner, False, terminal)
         runner = runner_class(settings.runner)(session)
         loop = Loop(state, runner, folder, terminal)
         try:

@@ -9,6 +9,7 @@ import numpy as np
 from mrpf._base.errors import InputError, RunError
 from mrpf._base.records import FORMAT, atomically, read_records
 from mrpf.algorithms.problem import Problem
+from mrpf.algorithms.tags import Sets
 
 _MOST_BYTES = 1 << 40
 # The jobs' records, the rows being put together, and the last particles kept for a resume.
@@ -16,17 +17,12 @@ _COPIES_ON_DISK = 3
 _BLOCK = 1 << 20
 
 
-def rows_to_save(problem: Problem) -> range:
-    first = {"none": problem.rows + 1, "last": problem.rows, "all": 1}
-    return range(first[problem.settings.save_particles], problem.rows + 1)
-
-
 def file_name(row: int) -> str:
     return f"row-{row:06d}.npz"
 
 
 def check_room(problem: Problem, folder: Path, after_row: int = 0) -> None:
-    size = sum(row > after_row for row in rows_to_save(problem)) * problem.particle_bytes
+    size = sum(row > after_row for row in problem.saved_rows) * problem.particle_bytes
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     most = min(_MOST_BYTES, shutil.disk_usage(existing).free // _COPIES_ON_DISK) if size else 0
     if size > most:
@@ -48,7 +44,7 @@ def assemble(problem: Problem, sources: Iterable[Path], folder: Path) -> None:
     received: dict[int, dict[tuple[Path, int], int]] = {}
     for source in sources:
         for record in read_records(source):
-            sets, row, _ = record.tags
+            sets, row, _ = Sets(*record.tags)
             received.setdefault(row, {}).setdefault((source, record.key // problem.layout.sets), 0)
             received[row][source, record.key // problem.layout.sets] += sets
             raw = folder / f"{row}.raw"

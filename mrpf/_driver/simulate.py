@@ -42,11 +42,11 @@ def draw(
         yield x, model.observe(x, step, rng).copy()
 
 
-def simulate(model: Model, rows: int, seed: int, path: Path) -> None:
+def simulate(model: Model, rows: int, rng: Stream, path: Path) -> None:
     require_simulation(model)
     steps = numbered_steps(rows)
     with np.errstate(all="ignore"):
-        drawn = list(draw(model, steps, 1, Stream(seed).at(Purpose.SIMULATE, 0, 0)))
+        drawn = list(draw(model, steps, 1, rng.at(Purpose.SIMULATE, 0, 0)))
     x, y = (np.hstack(part) for part in zip(*drawn, strict=True))
     names = model.observed or (["y"] if len(y) == 1 else [f"y{i + 1}" for i in range(len(y))])
     header = [

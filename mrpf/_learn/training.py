@@ -76,7 +76,7 @@ def evaluate(
     lesson: Lesson, resampler: Policy | Resampler, series: int, stream: int = _FINAL
 ) -> Score:
     """The same lesson and stream give the same series, which training never sees."""
-    series_rng, rng = (Stream(lesson.seed).at(Purpose.LEARN, stream + i, 0) for i in (0, 1))
+    series_rng, rng = (Stream(lesson.seed, 1).at(Purpose.LEARN, stream + i, 0) for i in (0, 1))
     steps, parts = numbered_steps(lesson.steps), []
     with np.errstate(all="ignore"):
         for done in range(0, series, _SERIES_AT_ONCE):
@@ -124,7 +124,7 @@ def train(
     except ImportError:
         raise InputError("Learning needs the learn extra: pip install autograd.") from None
     _check(lesson)
-    series_rng, rng = (Stream(lesson.seed).at(Purpose.LEARN, _TRAINING + i, 0) for i in (0, 1))
+    series_rng, rng = (Stream(lesson.seed, 1).at(Purpose.LEARN, _TRAINING + i, 0) for i in (0, 1))
     steps, shape = numbered_steps(lesson.steps), (lesson.batch, TRIES, lesson.set_size)
     curve: dict[int, Score] = {}
     between_points = -(-lesson.updates // _CURVE_POINTS)

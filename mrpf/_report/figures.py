@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import dates, rc_context
 from matplotlib.figure import Figure
 
 from mrpf._base.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from mrpf._api.result import Result
+from mrpf._results.run import StoredRun
 
 Panel = Callable[[Any], None]  # draws on one set of axes
 
@@ -38,7 +36,7 @@ def _short(name: str) -> str:
 
 
 class Panels:
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: StoredRun) -> None:
         self._result, self._series = result, result._series
         self._rows = len(result.time)
         self._data_rows = min(result.info["rows"], self._rows)
@@ -159,7 +157,7 @@ class Panels:
         return figure
 
 
-def pyplot_figure(result: "Result", states: list[str] | None) -> Any:
+def pyplot_figure(result: StoredRun, states: list[str] | None) -> Any:
     """A figure that a notebook or `plt.show()` will display."""
     from matplotlib import pyplot
 

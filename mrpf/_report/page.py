@@ -10,10 +10,10 @@ from typing import Any
 
 from matplotlib import rc_context
 
-from mrpf._api.result import Result
 from mrpf._base.errors import InputError
 from mrpf._base.records import atomically
 from mrpf._report.figures import STYLE, Panel, Panels
+from mrpf._results.run import StoredRun
 
 _PANELS_IN_A_FIGURE = 40
 _MOST_PANELS = 200
@@ -77,7 +77,7 @@ def _table(values: dict[str, Any]) -> str:
     return f"<table>{''.join(rows)}</table>"
 
 
-def _page(result: Result, panels: Panels, states: list[str]) -> str:
+def _page(result: StoredRun, panels: Panels, states: list[str]) -> str:
     info, settings = result.info, result.info["settings"]
     names = (
         Path(settings[key]).name if settings[key] else f"a Python {key}"
@@ -98,7 +98,7 @@ def _page(result: Result, panels: Panels, states: list[str]) -> str:
     return _PAGE.format(title=escape(" on ".join(names)), body="\n".join(body))
 
 
-def write_report(result: Result, path: Path, states: list[str]) -> None:
+def write_report(result: StoredRun, path: Path, states: list[str]) -> None:
     """The suffix chooses a page, or one picture of the same panels."""
     kind = path.suffix.lower().removeprefix(".")
     if kind not in ("html", "png", "svg"):

@@ -13,5 +13,9 @@ def module_name(algorithm: str) -> str:
     return algorithm.replace("-", "_")
 
 
+def algorithm_class(name: str) -> "type[Algorithm]":
+    return import_module(f"{__name__}.{module_name(name)}").ALGORITHM
+
+
 def algorithm_for(problem: "Problem") -> "Algorithm":
-    return import_module(f"{__name__}.{module_name(problem.settings.algorithm)}").ALGORITHM(problem)
+    return algorithm_class(problem.settings.algorithm)(problem)

@@ -7,21 +7,28 @@ and opens a new window. Each replicate keeps its own pace.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from mrpf._base.errors import RunError
 from mrpf._base.records import Kind, Record
-from mrpf.algorithms.base import Algorithm, Position, Results
+from mrpf._mapreduce.work import Job
+from mrpf.algorithms.base import Algorithm
+from mrpf.algorithms.collectors.base import Collector
 from mrpf.algorithms.ledger import Ledger, Units
-from mrpf.algorithms.mapper import Mapper, Stage, particles_record
+from mrpf.algorithms.mapper import FilterMapper
+from mrpf.algorithms.position import Pace, Position
+from mrpf.algorithms.problem import Problem
+from mrpf.algorithms.results import Results
+from mrpf.algorithms.selection import regroup, select
+from mrpf.algorithms.tables import Table
+from mrpf.algorithms.tags import Sets, Span, particles_record
 from mrpf.smc import columns as c
 from mrpf.smc.bundle import Bundle
-from mrpf.smc.resampling import systematic
-from mrpf.smc.streams import Purpose, Stream
+from mrpf.smc.filter import Weighed
 
 # Rows run beyond a selection are wasted, which matters less where starting a job is costly.
 # A window is this many rows, or this many average gaps between selections if that is fewer.
@@ -30,118 +37,95 @@ _LONGEST_WINDOW_WHEN_SAVING = 16
 _MOST_SET_WEIGHTS = 20_000_000
 
 
-def select(log_weights: np.ndarray, seed: int, replicate: int, row: int) -> list[int]:
-    """Each new set's parent, in ascending order."""
-    weights = np.exp(log_weights - log_weights.max())
-    indexes = np.arange(len(weights), dtype=float)[None, None]
-    rng = Stream(seed).at(Purpose.SELECT, replicate, row)
-    return systematic(indexes, weights[None] / weights.sum(), rng).ravel().astype(int).tolist()
+class Window(NamedTuple):
+    """What one job does for one replicate. A job's details are a list of these."""
+
+    stored: int  # the row of the sets that it reads
+    start: int  # it replays them to this row, and selects there if there are parents
+    end: int
+    parents: list[int] | None
+    level: float
+    bounds: list[int]  # of the bundles from `start` on
 
 
-def regroup(bounds: list[int], parents: list[int], bundle_sets: int) -> list[int]:
-    """The bundles' bounds after a selection. Children stay where their parents' bundle was, so
-    no particle has to move; a brood that has outgrown a bundle is split."""
-    new_bounds = [0]
-    for start, end in pairwise(bisect_left(parents, bound) for bound in bounds):
-        if end > start:
-            pieces = max(1, round((end - start) / bundle_sets))
-            new_bounds += [
-                start + (end - start) * piece // pieces for piece in range(1, pieces + 1)
-            ]
-    return new_bounds
+def _window(job: Job, replicate: int) -> Window | None:
+    found = job.details["windows"][replicate]
+    return Window(*found) if found else None
 
 
-class HierarchicalMapper(Mapper):
-    def _map(self, record: Record) -> Iterator[Record]:
-        sets = self.problem.layout.sets
-        replicate, start = divmod(record.key, sets)
-        window = self.stage.details["windows"][replicate]
-        if window is None or record.tags[1] != window["stored"]:
+class _SetWeights(Collector):
+    def __init__(self, problem: Problem, rows: range, sets: int) -> None:
+        super().__init__(problem, rows)
+        self.by_row = np.zeros((len(rows), sets))
+
+    def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[Record]:
+        self.by_row[row - self.rows.start] = bundle.set_log_weights
+        return ()
+
+
+class HierarchicalMapper(FilterMapper):
+    def _map_sets(self, record: Record, sets: Sets) -> Iterator[Record]:
+        problem, replicate = self.problem, record.key // self.problem.layout.sets
+        window = _window(self.job, replicate)
+        if window is None or sets.row != window.stored:
             return
-        if window["start"] == window["end"]:
+        if window.start == window.end:
             yield record  # a finished replicate, whose last particles are to be kept
             return
-        bounds, parents = window["bounds"], window["parents"]
-        if parents is None:
-            families: Iterator[Bundle] = iter([self._open(record)])
-        else:
-            families = self._children(record, window)
-        for bundle in families:
-            if window["start"]:
-                yield particles_record(bundle, window["start"])
-            else:
-                yield record  # row 0 is cheaper to draw again than to store
-            rows = range(window["start"] + 1, window["end"] + 1)
-            set_weights = np.zeros((len(rows), bundle.sets))
-            start = bundle.first_set % sets
-            finished = yield from self._walk(bundle, bisect_left(bounds, start), rows, set_weights)
-            yield Record(Kind.SET_WEIGHTS, replicate, (start, bundle.sets, 0), set_weights)
-            if finished and (
-                window["end"] < self.problem.rows or self.problem.keeps_last_particles
-            ):
-                yield particles_record(bundle, window["end"])
+        rows = range(window.start + 1, window.end + 1)
+        for bundle in self._selected(record, sets, window):
+            # Row 0 is cheaper to draw again than to store.
+            yield particles_record(bundle, window.start) if window.start else record
+            start = bundle.first_set % problem.layout.sets
+            weights = _SetWeights(problem, rows, bundle.sets)
+            place = bisect_left(window.bounds, start)
+            faultless = yield from self._run(bundle, place, rows, [weights])
+            yield Record(Kind.SET_WEIGHTS, replicate, Span(start, bundle.sets), weights.by_row)
+            if faultless and (window.end < problem.rows or problem.keeps_last_particles):
+                yield particles_record(bundle, window.end)
 
-    def _children(self, record: Record, window: dict[str, Any]) -> Iterator[Bundle]:
+    def _selected(self, record: Record, sets: Sets, window: Window) -> Iterator[Bundle]:
+        """The record's sets at the window's start: themselves, or after a selection their brood."""
+        bounds, parents = window.bounds, window.parents
+        if parents is None:
+            yield self._open(record, sets)
+            return
         start = record.key % self.problem.layout.sets
-        bounds, parents = window["bounds"], window["parents"]
         first, last = (
             bisect_left(bounds, bisect_left(parents, edge))
-            for edge in (start, start + record.tags[0])
+            for edge in (start, start + sets.how_many)
         )
         if first == last:
             return
-        family, steps = self._open(record), self.problem.filter
-        for row in range(window["stored"] + 1, window["start"] + 1):
-            steps.resample(family, steps.weigh(family, row), row)
-            self._tick(0)
+        family = self._open(record, sets)
+        self._replay(family, range(window.stored + 1, window.start + 1))
         # The model may own the parents' array, and use it again for the first child.
-        x = family.x.copy()
+        family = family.copy()
         for begin, end in pairwise(bounds[first : last + 1]):
             chosen = np.array(parents[begin:end]) - start
-            yield Bundle(
-                record.key - start + begin,
-                x.take(chosen, axis=1),
-                family.log_weights[chosen],
-                np.full(end - begin, window["level"]),
-            )
+            yield family.offspring(chosen, record.key - start + begin, window.level)
 
 
 class Hierarchical(Algorithm):
     mapper_class = HierarchicalMapper
 
-    def _paces(self, position: Position) -> list[dict[str, Any]]:
-        """For each replicate: the row and bounds of its stored sets, and any selection due."""
-        if "paces" not in position.details:
-            fresh = {
-                "stored": 0,
-                "parents": None,
-                "level": 0.0,
-                "selected": 0,
-                "selections": 0,
-                "calm": 0,
-            }
-            bounds = self.problem.layout.bounds()
-            position.details["paces"] = [{**fresh, "bounds": bounds} for _ in position.rows]
-        return position.details["paces"]
-
-    def next_stage(self, position: Position, costly_jobs: bool) -> Stage:
-        problem = self.problem
-        windows: list[dict[str, Any] | None] = []
-        for pace, start in zip(self._paces(position), position.rows, strict=True):
+    def next_job(self, position: Position, costly_jobs: bool) -> Job:
+        problem, layout = self.problem, self.problem.layout
+        position.paces = position.paces or [Pace(layout.bounds()) for _ in position.rows]
+        windows: list[Window | None] = []
+        for pace, start in zip(position.paces, position.rows, strict=True):
             if start == problem.rows and not problem.keeps_last_particles:
                 windows.append(None)
                 continue
             end = min(start + self._look_ahead(pace, costly_jobs), problem.rows)
-            window = {**pace, "start": start, "end": end}
-            if pace["parents"] is not None and start < end:
-                window["bounds"] = regroup(
-                    pace["bounds"], pace["parents"], problem.layout.bundle_sets
-                )
-            windows.append(window)
-        rows = max(window["end"] - window["start"] for window in windows if window)
-        return Stage(rows, True, {"windows": windows}, faults_are_final=False)
+            bounds = pace.bounds
+            if pace.parents is not None and start < end:
+                bounds = regroup(bounds, pace.parents, layout.bundle_sets)
+            windows.append(Window(pace.stored, start, end, pace.parents, pace.level, bounds))
+        rows = max(window.end - window.start for window in windows if window)
+        return Job(layout.particles * rows, True, {"windows": windows}, faults_are_final=False)
 
-    def _look_ahead(self, pace: dict[str, Any], costly_jobs: bool) -> int:
+    def _look_ahead(self, pace: Pace, costly_jobs: bool) -> int:
         settings = self.problem.settings
         if settings.look_ahead:
             return settings.look_ahead
@@ -151,37 +135,34 @@ class Hierarchical(Algorithm):
         if settings.save_particles == "all":
             most = min(most, _LONGEST_WINDOW_WHEN_SAVING)
         window, usual_gaps = _PATIENCE[costly_jobs]
-        if pace["selections"]:
-            window = min(window, usual_gaps * -(-pace["selected"] // pace["selections"]))
+        if pace.selections:
+            window = min(window, usual_gaps * -(-pace.selected // pace.selections))
         # Windows grow geometrically while the test stays quiet.
-        return min(most, max(window, pace["calm"] * 3 // 2))
+        return min(most, max(window, pace.calm * 3 // 2))
 
-    def absorb(self, position: Position, stage: Stage, results: Results, ledger: Ledger) -> None:
+    def absorb(self, position: Position, job: Job, results: Results, ledger: Ledger) -> None:
         accepted = {}
-        for replicate, window in enumerate(stage.details["windows"]):
-            if window is None or window["start"] == window["end"]:
+        for replicate, pace in enumerate(position.paces):
+            window = _window(job, replicate)
+            if window is None or window.start == window.end:
                 continue
-            start, end = window["start"], window["end"]
-            summary = results.summary(replicate)
+            start, end = window.start, window.end
+            summary = results.lines(Table.STATES, replicate)
             fired = self._first_firing(summary[: end - start])
             row = end if fired is None else start + fired + 1
             results.raise_fault(replicate, np.inf if row == self.problem.rows else row)
-            accepted[replicate] = results.counted(summary, start, row)
+            accepted[replicate] = results.counted(replicate, start, row)
 
-            if window["parents"] is not None:
+            if window.parents is not None:
                 position.selections.append(start)
             position.rows[replicate] = row
-            pace = self._paces(position)[replicate]
-            pace.update(stored=end if row == end else start, bounds=window["bounds"], parents=None)
-            pace["calm"] = row - pace["selected"]
+            pace.stored = end if row == end else start
+            pace.bounds, pace.parents, pace.calm = window.bounds, None, row - pace.selected
             if fired is not None:
                 log_weights = self._set_weights(results, replicate, fired)
-                pace.update(
-                    parents=select(log_weights, self.problem.seed, replicate, row),
-                    level=float(summary[fired, c.LOG_MASS] - np.log(len(log_weights))),
-                    selected=row,
-                    selections=pace["selections"] + 1,
-                )
+                pace.parents = select(log_weights, self.problem.seed, replicate, row)
+                pace.level = float(summary[fired, c.LOG_MASS] - np.log(len(log_weights)))
+                pace.selected, pace.selections = row, pace.selections + 1
         independent: Units = "none" if position.selections else "sets"
         ledger.add(accepted, "replicates" if len(position.rows) > 1 else independent)
 
@@ -195,7 +176,8 @@ class Hierarchical(Algorithm):
 
     def _set_weights(self, results: Results, replicate: int, at: int) -> np.ndarray:
         records = results.of(Kind.SET_WEIGHTS, replicate)
-        weights = np.concatenate([r.numbers().reshape(-1, r.tags[1])[at] for r in records] + [[]])
+        spans = [r.numbers().reshape(-1, Span(*r.tags).sets)[at] for r in records]
+        weights = np.concatenate([*spans, []])
         if len(weights) != self.problem.layout.sets:
             raise RunError(
                 f"A job returned the weights of {len(weights):,} sets instead of "

@@ -44,6 +44,10 @@ class Layout:
         """In each replicate."""
         return -(-self.sets // self.bundle_sets)
 
+    def place_of(self, first_set: int) -> int:
+        """A bundle's number within its replicate."""
+        return first_set % self.sets // self.bundle_sets
+
     def bounds(self) -> list[int]:
         """Where a replicate's bundles start, and where the last ends."""
         return [*range(0, self.sets, self.bundle_sets), self.sets]

@@ -4,8 +4,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
+from mrpf.algorithms.results import Summaries
+from mrpf.algorithms.tables import Table
 from mrpf.smc import columns as c
+from mrpf.smc.summary import Summariser
 
 Units = Literal["sets", "replicates", "none"]
 
@@ -30,13 +34,15 @@ def _in_order(terms: np.ndarray) -> np.ndarray:
     return terms.cumsum(axis=0)[-1]
 
 
-class Ledger:
-    """A row is finished once every replicate has reported it."""
+class Book:
+    """One table's estimates. A line is finished once every replicate has reported it."""
 
-    def __init__(self, problem: Problem, document: dict[str, Any] | None = None) -> None:
-        self._problem = problem
+    def __init__(
+        self, layout: Layout, summariser: Summariser, document: dict[str, Any] | None
+    ) -> None:
+        self._layout, self._summariser = layout, summariser
         self._blocks: list[dict[str, np.ndarray]] = []
-        self._waiting = [problem.summariser.blank(0)] * problem.layout.replicates
+        self._waiting = [summariser.blank(0)] * layout.replicates
         self.rows = 0
         self.impossible = False  # whether every particle is impossible at the next row
         if document:
@@ -69,7 +75,7 @@ class Ledger:
         self._waiting = [waiting[ready:].copy() for waiting in self._waiting]
         pooled = parts[0].copy()
         for part in parts[1:]:
-            self._problem.summariser.merge(pooled, part)
+            self._summariser.merge(pooled, part)
         possible = int(np.count_nonzero(pooled[:, c.LOG_MASS] > -np.inf))
         self.impossible = possible < ready
         self.rows += possible
@@ -80,7 +86,7 @@ class Ledger:
     def _estimates(
         self, pooled: np.ndarray, parts: list[np.ndarray], units: Units
     ) -> dict[str, np.ndarray]:
-        layout, summariser = self._problem.layout, self._problem.summariser
+        layout, summariser = self._layout, self._summariser
         knots = len(summariser.levels)
         blocks = c.state_blocks(pooled, knots)
         mean = blocks[..., c.MEAN].copy()
@@ -115,3 +121,37 @@ class Ledger:
                 mass < most, np.sqrt(np.maximum(count * mass - 1, 0) / (count - 1)), np.nan
             ),
         }
+
+
+class Ledger:
+    """A book for each table. That of the filtered states says how far the run has come."""
+
+    def __init__(self, problem: Problem, document: dict[str, Any] | None = None) -> None:
+        stored = {Table.STATES.name: document, **(document or {}).get("others", {})}
+        self._books = {
+            table: Book(problem.layout, form.summariser, stored.get(table.name))
+            for table, form in problem.tables.items()
+        }
+
+    def to_document(self) -> dict[str, Any]:
+        books = {table.name: book.to_document() for table, book in self._books.items()}
+        return {**books.pop(Table.STATES.name), "others": books}
+
+    @property
+    def rows(self) -> int:
+        return self._books[Table.STATES].rows
+
+    @property
+    def impossible(self) -> bool:
+        return self._books[Table.STATES].impossible
+
+    def table(self, table: Table = Table.STATES) -> dict[str, np.ndarray]:
+        return self._books[table].table()
+
+    def truncate(self, rows: int) -> None:
+        for book in self._books.values():
+            book.truncate(rows)
+
+    def add(self, summaries: dict[int, Summaries], units: Units) -> None:
+        for table, book in self._books.items():
+            book.add({replicate: found[table] for replicate, found in summaries.items()}, units)

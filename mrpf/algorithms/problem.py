@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from mrpf._base.errors import InputError
 from mrpf._base.series import Series
 from mrpf._base.settings import Settings
-from mrpf._model.files import ModelFile, built_in_models, locate
+from mrpf._model.files import ModelFile
 from mrpf._model.form import Model
+from mrpf._model.loading import own_digests, reload_model
 from mrpf._model.step import Timeline
 from mrpf.algorithms.layout import Layout
+from mrpf.algorithms.tables import Table, TableForm
+from mrpf.smc.bundle import Bundle
 from mrpf.smc.filter import Filter, Resampler
 from mrpf.smc.resampling import RESAMPLERS
+from mrpf.smc.streams import Stream
 from mrpf.smc.summary import Summariser
 
 
@@ -31,6 +34,15 @@ class Problem:
     def rows(self) -> int:
         """The rows of data."""
         return len(self.series) - self.settings.forecast
+
+    @property
+    def forecast_rows(self) -> range:
+        return range(self.rows + 1, len(self.series) + 1)
+
+    @property
+    def saved_rows(self) -> range:
+        first = {"none": self.rows + 1, "last": self.rows, "all": 1}
+        return range(first[self.settings.save_particles], self.rows + 1)
 
     @property
     def seed(self) -> int:
@@ -51,10 +63,26 @@ class Problem:
         return Summariser(len(self.model.states), self.settings.quantiles, equal)
 
     @cached_property
+    def tables(self) -> dict[Table, TableForm]:
+        return {Table.STATES: TableForm(self.summariser, self.settings.forecast)}
+
+    @property
+    def summary_bytes(self) -> int:
+        """All the tables of one replicate."""
+        forms = self.tables.values()
+        return 8 * sum((self.rows + form.closing_lines) * form.summariser.width for form in forms)
+
+    def pool_log_weights(self, bundle: Bundle) -> np.ndarray:
+        """Each set's log weight among the sets."""
+        own = bundle.set_log_weights
+        return np.where(own > -np.inf, 0.0, own) if self.settings.pooling == "equal" else own
+
+    @cached_property
     def filter(self) -> Filter:
         assert self.settings.ess_threshold is not None
         size, threshold = self.layout.set_size, self.settings.ess_threshold
-        return Filter(self.model, self.timeline, self.seed, size, self._resampler(), threshold)
+        rng = Stream(self.seed, self.settings.streams)
+        return Filter(self.model, self.timeline, rng, size, self._resampler(), threshold)
 
     def _resampler(self) -> Resampler:
         if self.policy:
@@ -72,37 +100,18 @@ class Problem:
         """All particles of one row, with their weights."""
         return self.layout.particles * (len(self.model.states) + 1) * np.float64().nbytes
 
-    @property
-    def has_own_model_file(self) -> bool:
-        return self.model_file is not None and self.settings.model not in built_in_models()
-
     def to_document(self) -> dict[str, Any]:
         return {
             "settings": asdict(self.settings),
             "series": vars(self.series),
             "layout": asdict(self.layout),
             "policy": self.policy,
-            "model_files": self.model_file.digests()
-            if self.model_file and self.has_own_model_file
-            else {},
+            "model_files": own_digests(self.settings.model, self.model_file),
         }
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> "Problem":
-        settings = Settings(**document["settings"])
-        if settings.model is None:
-            raise InputError(
-                "This run's model was a Python object, which cannot be loaded again. "
-                "Put the model in a .py file and start the run again."
-            )
-        file = ModelFile(locate(settings.model))
-        digests = file.digests()
-        for name, digest in document["model_files"].items():
-            if digests.get(name) != digest:
-                raise InputError(
-                    f"The model file {file.path.parent / name} has changed since the run began. "
-                    "Restore it, or start a new run."
-                )
-        model = Model(file.path.name, file.module, settings.params)
+        settings = Settings(**{"streams": 1, **document["settings"]})  # the first release had one
+        model, file = reload_model(settings.model, settings.params, document["model_files"])
         series, layout = Series(**document["series"]), Layout(**document["layout"])
         return cls(settings, series, layout, model, file, document["policy"])

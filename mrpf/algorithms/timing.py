@@ -17,7 +17,7 @@ def seconds_per_particle_row(problem: Problem, budget: float = 0.02) -> float:
             bundle = steps.start(0, problem.layout.bundle_sets)
             began = time.perf_counter()
             for row in range(1, problem.rows + 1):
-                weighed = steps.weigh(bundle, row)
+                weighed = steps.advance(bundle, row)
                 problem.summariser.fill(row_summary, bundle, *weighed)
                 steps.resample(bundle, weighed, row)
                 if row > 1 and time.perf_counter() > deadline:

@@ -1,4 +1,4 @@
-"""Private: where jobs run. A runner knows stages and records, and no algorithm by name."""
+"""Private: where jobs run. A runner knows jobs and records, and nothing of what they mean."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

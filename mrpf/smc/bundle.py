@@ -20,6 +20,24 @@ class Bundle:
     def sets(self) -> int:
         return len(self.set_log_weights)
 
+    @property
+    def flat(self) -> np.ndarray:
+        """The states as a model sees them: (states, particles)."""
+        return self.x.reshape(len(self.x), -1)
+
+    @property
+    def is_possible(self) -> bool:
+        return bool(self.set_log_weights[0] > -np.inf or self.set_log_weights.max() > -np.inf)
+
+    def copy(self) -> "Bundle":
+        parts = self.x, self.log_weights, self.set_log_weights
+        return Bundle(self.first_set, *(part.copy() for part in parts))
+
+    def offspring(self, parents: np.ndarray, first_set: int, log_weight: float) -> "Bundle":
+        """A copy of each of the sets `parents`, all of one weight."""
+        x, weights = self.x.take(parents, axis=1), np.full(len(parents), log_weight)
+        return Bundle(first_set, x, self.log_weights[parents], weights)
+
     def pack(self) -> np.ndarray:
         return pack(
             self.x, self.log_weights if self.log_weights.any() else None, self.set_log_weights
@@ -38,7 +56,7 @@ class Bundle:
     def park_impossible(self) -> None:
         """Give weightless particles a possible one's state, so the model never sees theirs."""
         impossible = (self.log_weights + self.set_log_weights[:, None] == -np.inf).ravel()
-        flat = self.x.reshape(len(self.x), -1)
+        flat = self.flat
         flat[:, impossible] = flat[:, [np.argmin(impossible)]]
 
 

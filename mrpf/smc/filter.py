@@ -24,13 +24,13 @@ class Weighed(NamedTuple):
 
 
 class Filter:
-    """Rows count from 1. Each row is `weigh`, then `resample`, on one random stream."""
+    """Rows count from 1. Each row is `predict`, `weigh` and `resample`, on one random stream."""
 
     def __init__(
         self,
         model: Model,
         timeline: Timeline,
-        seed: int,
+        rng: Stream,
         set_size: int,
         resampler: Resampler,
         ess_threshold: float,
@@ -39,7 +39,7 @@ class Filter:
         self._series = series = timeline.series
         self._resampler = resampler
         self._least_ess = np.inf if ess_threshold >= 1 else ess_threshold * set_size
-        self._rng = Stream(seed)
+        self._rng = rng
         self._is_observed = (~np.isnan(series.observations)).any(axis=1).tolist()
 
     def start(self, first_set: int, sets: int) -> Bundle:
@@ -48,16 +48,15 @@ class Filter:
         shape = (sets, self._size)
         return Bundle(first_set, x.reshape(-1, *shape), np.zeros(shape), np.zeros(sets))
 
-    def weigh(self, bundle: Bundle, row: int) -> Weighed:
-        """Move the bundle to `row`, and weigh it by that row's data."""
+    def predict(self, bundle: Bundle, row: int) -> None:
         rng = self._rng.at(Purpose.FILTER, bundle.first_set, row)
-        step, y = self._timeline.step(row), self._series.observations[row - 1]
-        x = bundle.x.reshape(len(bundle.x), -1)
-        possible = bundle.set_log_weights[0] > -np.inf or bundle.set_log_weights.max() > -np.inf
-        if possible and step.dt > 0:
-            x = self._model.transition(x, step, rng)
-            bundle.x = x.reshape(bundle.x.shape)
-        if possible and self._is_observed[row - 1]:
+        step = self._timeline.step(row)
+        if step.dt > 0 and bundle.is_possible:
+            bundle.x = self._model.transition(bundle.flat, step, rng).reshape(bundle.x.shape)
+
+    def weigh(self, bundle: Bundle, row: int) -> Weighed:
+        x, step, y = bundle.flat, self._timeline.step(row), self._series.observations[row - 1]
+        if self._is_observed[row - 1] and bundle.is_possible:
             terms = self._model.log_likelihood(x, y, step)
         else:
             terms = np.zeros(x.shape[1])
@@ -74,19 +73,22 @@ class Filter:
             bundle.park_impossible()
         return weighed
 
+    def advance(self, bundle: Bundle, row: int) -> Weighed:
+        self.predict(bundle, row)
+        return self.weigh(bundle, row)
+
     def resample(self, bundle: Bundle, weighed: Weighed, row: int) -> None:
         due = weighed.ess < self._least_ess
         count = np.count_nonzero(due)
         if count == bundle.sets:
             bundle.x, bundle.log_weights[:] = self._resampler(
-                bundle.x, weighed.weights, self._rng, row
+                bundle.x, weighed.weights, self._rng.plain, row
             )
         elif count:
             bundle.x[:, due], bundle.log_weights[due] = self._resampler(
-                bundle.x.compress(due, axis=1), weighed.weights[due], self._rng, row
+                bundle.x.compress(due, axis=1), weighed.weights[due], self._rng.plain, row
             )
 
     def bad_state(self, bundle: Bundle, row: int) -> ModelFault:
-        x = bundle.x.reshape(len(bundle.x), -1)
         y = self._series.observations[row - 1]
-        return self._model.bad_state("transition", self._timeline.step(row), x, y)
+        return self._model.bad_state("transition", self._timeline.step(row), bundle.flat, y)

@@ -15,8 +15,8 @@ import numpy as np
 
 import mrpf
 from mrpf._driver.policy_file import write_policy
-from mrpf._driver.prepare import load_model
 from mrpf._learn.training import Lesson, Score, evaluate, fixed_rules, train
+from mrpf._model.loading import load_model
 
 RULES = ("multinomial", "systematic", "ESS-adaptive")
 

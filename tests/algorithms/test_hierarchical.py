@@ -11,7 +11,7 @@ import mrpf
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
 from mrpf._driver.prepare import prepare
-from mrpf.algorithms.hierarchical import regroup, select
+from mrpf.algorithms.selection import regroup, select
 from mrpf.smc.bundle import Bundle
 
 SETTINGS = {"model": "kitagawa", "algorithm": "hierarchical", "seed": 5, "particles": 6000}
@@ -26,7 +26,7 @@ def plain_filter(problem):
     for row in range(1, problem.rows + 1):
         set_means = []
         for bundle in bundles:
-            weighed = steps.weigh(bundle, row)
+            weighed = steps.advance(bundle, row)
             set_means.extend((weighed.weights * bundle.x[0]).sum(axis=1))
             steps.resample(bundle, weighed, row)
         logs = np.concatenate([bundle.set_log_weights for bundle in bundles])

@@ -11,10 +11,12 @@ from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
 from mrpf._driver.prepare import prepare
 from mrpf.algorithms import algorithm_for
-from mrpf.algorithms.base import Position, Results
-from mrpf.algorithms.iterative import MOST_HANDS
+from mrpf.algorithms.base import seed_records
 from mrpf.algorithms.layout import Layout
-from mrpf.algorithms.mapper import particles_record, seed_records
+from mrpf.algorithms.position import Position
+from mrpf.algorithms.results import Results
+from mrpf.algorithms.shuffle import MOST_HANDS
+from mrpf.algorithms.tags import particles_record
 from mrpf.runners.embedded.chunks import reduced
 from mrpf.smc.bundle import Bundle
 
@@ -32,7 +34,7 @@ def mapped(layout):
     problem = prepare(settings, Terminal(quiet=True), STILL, np.zeros(3))
     problem.layout = layout
     algorithm = algorithm_for(problem)
-    mapper = algorithm.mapper(algorithm.next_stage(Position([1]), False), lambda count: None)
+    mapper = algorithm.mapper(algorithm.next_job(Position([1]), False), lambda count: None)
     records = []
     for seed in seed_records(problem):
         shape = (seed.tags[0], layout.set_size)

@@ -69,6 +69,7 @@ def killed_at_row(line, row):
         ("--algorithm iterative --runner local", 3),
     ],
 )
+@pytest.mark.alone
 def test_a_killed_driver_resumes_to_the_same_bytes_without_its_early_rows(here, flags, rows):
     line = watched_run(here, flags, rows)
     killed_at_row(line, rows)
@@ -84,6 +85,7 @@ def test_a_killed_driver_resumes_to_the_same_bytes_without_its_early_rows(here, 
 
 @pytest.mark.parametrize("damaged", [False, True])
 @pytest.mark.parametrize("runner", ["embedded", "local"])
+@pytest.mark.alone
 def test_finished_sets_of_a_no_iteration_run_are_not_run_again(here, runner, damaged):
     line = watched_run(here, f"--runner {runner}")
     with driver(f"{line} --param pause=0.05 --out r"):
@@ -114,6 +116,7 @@ def test_a_second_driver_is_refused_and_an_interrupt_stops_the_workers(here, sto
     assert "mrpf resume" in command(line, status=2).stderr
 
 
+@pytest.mark.alone
 def test_changes_and_damage_are_refused_by_name_and_lose_nothing(here):
     line = watched_run(here, "--algorithm iterative")
     killed_at_row(line, 12)
@@ -152,6 +155,7 @@ def test_a_full_disk_in_a_worker_also_points_to_resume(here):
     command("resume r")
 
 
+@pytest.mark.alone
 def test_a_disk_that_takes_no_more_gives_a_clear_error_and_keeps_finished_work(here):
     line = watched_run(here, "--algorithm iterative")
     killed_at_row(line, 12)

@@ -11,11 +11,11 @@ from support import ALGORITHMS, assert_agrees, command, kalman, summary, walk_da
 
 import mrpf
 from mrpf._driver.policy_file import write_policy
-from mrpf._driver.prepare import load_model
 from mrpf._driver.simulate import numbered_steps
 from mrpf._learn.episodes import play
 from mrpf._learn.gradient import gradient
 from mrpf._learn.training import TRIES, Lesson, evaluate, fixed_rules, train, untrained
+from mrpf._model.loading import load_model
 from mrpf.smc.learned import Policy, log_tilt
 
 EPSILON = 0.0005

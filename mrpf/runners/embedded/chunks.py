@@ -1,4 +1,4 @@
-"""One map task of the embedded runner: a run of consecutive bundles."""
+"""One map task of the embedded runner: a run of consecutive input records."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 
 from mrpf._base.records import Kind, Record, write_records
-from mrpf.algorithms import algorithm_for
-from mrpf.algorithms.base import Algorithm
-from mrpf.algorithms.mapper import Stage
-from mrpf.algorithms.problem import Problem
+from mrpf._mapreduce.work import Job, Work
 from mrpf.runners.embedded import spill
 from mrpf.runners.embedded.pool import Handler, Send
 from mrpf.runners.finished import worth_storing
@@ -19,29 +16,29 @@ from mrpf.runners.finished import worth_storing
 _REPORT_SECONDS = 0.2
 
 
-def reduced(algorithm: Algorithm, records: Iterable[Record]) -> Iterator[Record]:
+def reduced(work: Work, records: Iterable[Record]) -> Iterator[Record]:
     for (kind, key), group in spill.groups(records):
-        yield from algorithm.reduce(kind, key, group)
+        yield from work.reduce(kind, key, group)
 
 
-def run_chunk(problem: Problem, request: dict[str, Any], send: Send) -> None:
+def run_chunk(work: Work, request: dict[str, Any], send: Send) -> None:
     began = reported = time.monotonic()
-    work = 0
+    effort = 0
 
-    def tick(particles: int) -> None:
-        nonlocal work, reported
-        work += particles
+    def tick(spent: int) -> None:
+        nonlocal effort, reported
+        effort += spent
         if (now := time.monotonic()) - reported > _REPORT_SECONDS:
-            send({"work": work})
-            work, reported = 0, now
+            send({"effort": effort})
+            effort, reported = 0, now
 
-    algorithm, scratch = algorithm_for(problem), Path(request["scratch"])
-    mapper = algorithm.mapper(Stage(**request["stage"]), tick)
+    scratch = Path(request["scratch"])
+    mapper = work.mapper(Job(**request["job"]), tick)
 
     def outputs() -> Iterator[Record]:
         inputs = spill.read(scratch, request["index"].astype(np.int64))
-        # The previous job's reduce is done here, while its particles pass through the cache.
-        for record in inputs if request["reduced"] else reduced(algorithm, inputs):
+        # The previous job's reduce is done here, while its records pass through the cache.
+        for record in inputs if request["reduced"] else reduced(work, inputs):
             yield from mapper.map(record)
         yield from mapper.finish()
 
@@ -51,10 +48,10 @@ def run_chunk(problem: Problem, request: dict[str, Any], send: Send) -> None:
     faultless = Kind.FAULT not in index[:, spill.KIND]
     if faultless and worth_storing(int(index[:, spill.SIZE].sum()), seconds):
         write_records(Path(request["keep_as"]), spill.read(scratch, index))
-    send({"work": work, "index": index, "seconds": seconds})
+    send({"effort": effort, "index": index, "seconds": seconds})
 
 
-def begin_worker(problem: Problem | None, greeting: dict[str, Any]) -> Handler:
-    """A forked worker already has the problem; a spawned one reads it from the greeting."""
-    own = problem or Problem.from_document(greeting)
+def begin_worker(work: Work | type[Work], greeting: dict[str, Any]) -> Handler:
+    """A forked worker already has the work; a spawned one has its class, and reads the greeting."""
+    own = work if isinstance(work, Work) else work.from_document(greeting)
     return lambda request, send: run_chunk(own, request, send)

@@ -11,9 +11,8 @@ import numpy as np
 
 from mrpf._base.process import usable_cores
 from mrpf._base.records import Damaged, Kind, Record, read_records
-from mrpf.algorithms import algorithm_for
-from mrpf.algorithms.mapper import Stage, seed_records
-from mrpf.runners.base import Progress, Runner, Session, fingerprint
+from mrpf._mapreduce.work import Inputs, Job
+from mrpf.runners.base import Progress, Runner, Session
 from mrpf.runners.embedded import spill
 from mrpf.runners.embedded.chunks import begin_worker, reduced, run_chunk
 from mrpf.runners.embedded.pool import Pool, may_have_children, start_method
@@ -29,12 +28,11 @@ class EmbeddedRunner(Runner):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        layout = self.problem.layout
-        wanted = self.problem.settings.workers or usable_cores()
-        self._workers = min(wanted, layout.replicates * layout.bundles)
+        wanted = self.work.settings.workers or usable_cores()
+        self._workers = min(wanted, self.work.extent.pieces)
         if self._workers > 1 and not may_have_children():
             self._workers = 1
-        if self._workers > 1 and self.problem.model_file is None and start_method() != "fork":
+        if self._workers > 1 and self.work.model_file is None and start_method() != "fork":
             session.terminal.warn(
                 "A model given as a Python object reaches other processes only by fork, so this "
                 "run uses one core. Put the model in a .py file to use them all."
@@ -43,10 +41,10 @@ class EmbeddedRunner(Runner):
         self._pool = Pool()
         # A killed driver's workers may write for a moment longer, so never share their folder.
         self._scratch = session.folder / f"scratch-{time.time_ns()}"
-        self._particles: np.ndarray | None = None
+        self._carried: np.ndarray | None = None
         self._reduced = True
         self._output = self._no_records = np.empty((0, spill.SIZE + 1), np.int64)
-        self._seconds_per_bundle_row = np.inf
+        self._seconds_per_effort = np.inf
         self._finished = FinishedTasks(session.folder)
 
     def _unused_files(self) -> Iterator[int]:
@@ -54,66 +52,66 @@ class EmbeddedRunner(Runner):
             for stale in self.session.folder.glob("scratch-*"):
                 shutil.rmtree(stale, ignore_errors=True)
             self._scratch.mkdir(parents=True)
-        used = set() if self._particles is None else set(self._particles[:, spill.FILE].tolist())
+        used = set() if self._carried is None else set(self._carried[:, spill.FILE].tolist())
         return (number for number in count() if number not in used)
 
     def upload(self, records: Iterable[Record]) -> None:
         index = spill.write(self._scratch, next(self._unused_files()), records)
-        self._particles, self._reduced = spill.in_key_order(index), True
+        self._carried, self._reduced = spill.in_key_order(index), True
 
     def download(self) -> Iterator[Record]:
-        assert self._particles is not None
-        records = spill.read(self._scratch, self._particles)
-        return records if self._reduced else reduced(algorithm_for(self.problem), records)
+        assert self._carried is not None
+        records = spill.read(self._scratch, self._carried)
+        return records if self._reduced else reduced(self.work, records)
 
-    def run(self, stage: Stage, progress: Progress) -> Iterator[Record]:
-        if self._particles is None:
-            self.upload(seed_records(self.problem))
-        self._finished.job = fingerprint(stage)
-        index = spill.in_key_order(np.concatenate([self._no_records, *self._map(stage, progress)]))
-        is_particles = index[:, spill.KIND] == Kind.PARTICLES
-        self._output = index[is_particles]
-        return reduced(algorithm_for(self.problem), spill.read(self._scratch, index[~is_particles]))
+    def run(self, job: Job, inputs: Inputs | None, progress: Progress) -> Iterator[Record]:
+        if inputs is not None:
+            self.upload(inputs.records)
+        self._finished.job = job.fingerprint
+        index = spill.in_key_order(np.concatenate([self._no_records, *self._map(job, progress)]))
+        is_carried = index[:, spill.KIND] == Kind.CARRIED
+        self._output = index[is_carried]
+        return reduced(self.work, spill.read(self._scratch, index[~is_carried]))
 
-    def _map(self, stage: Stage, progress: Progress) -> list[np.ndarray]:
-        """The index of each chunk's output, in the order of the bundles."""
-        assert self._particles is not None
-        keys = self._particles[:, spill.KEY]
+    def _map(self, job: Job, progress: Progress) -> list[np.ndarray]:
+        """The index of each chunk's output, in the order of the input."""
+        assert self._carried is not None
+        keys = self._carried[:, spill.KEY]
         edges = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
         total, files = len(edges) - 1, self._unused_files()
         outputs, gaps = self._recover(total, files)
-        all_work = self.problem.layout.particles * stage.rows
-        work = all_work * (1 - sum(map(len, gaps)) / max(total, 1))
+        each = max(job.effort, 1) / max(total, 1)
+        spent = each * (total - sum(map(len, gaps)))
         running: dict[int, range] = {}
         began = time.monotonic()
 
         def hear(worker: int, reply: dict[str, Any]) -> None:
-            nonlocal work
-            work += reply["work"]
-            progress(work / all_work)
+            nonlocal spent
+            spent += reply["effort"]
+            progress(spent / max(job.effort, 1))
             if "index" in reply:
                 chunk = running.pop(worker)
                 outputs[chunk.start] = reply["index"].astype(np.int64)
-                self._seconds_per_bundle_row = reply["seconds"] / (len(chunk) * stage.rows)
-                if stage.faults_are_final and Kind.FAULT in outputs[chunk.start][:, spill.KIND]:
+                self._seconds_per_effort = reply["seconds"] / (len(chunk) * each)
+                if job.faults_are_final and Kind.FAULT in outputs[chunk.start][:, spill.KIND]:
                     gaps.clear()
                     running.clear()
 
         if self._workers > 1 and not self._pool:
             forked = start_method() == "fork"
-            begin = partial(begin_worker, self.problem if forked else None)
-            self._pool.start(self._workers, begin, {} if forked else self.problem.to_document())
+            begin = partial(begin_worker, self.work if forked else type(self.work))
+            self._pool.start(self._workers, begin, {} if forked else self.work.to_document())
         while gaps or running:
             for worker in range(self._workers):
                 if worker in running or not gaps:
                     continue
-                size = self._chunk_size(stage, total, sum(map(len, gaps)), time.monotonic() - began)
+                size = self._chunk_size(each, total, sum(map(len, gaps)), time.monotonic() - began)
                 chunk = running[worker] = gaps[0][:size]
                 gaps[:1] = [rest] if (rest := gaps[0][size:]) else []
                 request = {
-                    "stage": vars(stage),
+                    "job": vars(job),
                     "scratch": str(self._scratch),
-                    "index": self._particles[edges[chunk.start] : edges[chunk.stop]],
+                    "index": self._carried[edges[chunk.start] : edges[chunk.stop]],
                     "reduced": self._reduced,
                     "file": next(files),
                     "keep_as": str(self._finished.path(f"{chunk.start}-{chunk.stop}")),
@@ -121,14 +119,14 @@ class EmbeddedRunner(Runner):
                 if self._pool:
                     self._pool.send(worker, request)
                 else:
-                    run_chunk(self.problem, request, partial(hear, worker))
+                    run_chunk(self.work, request, partial(hear, worker))
             for worker, reply in self._pool.replies() if running else ():
                 if worker in running:
                     hear(worker, reply)
         return [outputs[start] for start in sorted(outputs)]
 
-    def _chunk_size(self, stage: Stage, total: int, left: int, elapsed: float) -> int:
-        seconds = self._seconds_per_bundle_row * stage.rows
+    def _chunk_size(self, effort_each: float, total: int, left: int, elapsed: float) -> int:
+        seconds = self._seconds_per_effort * effort_each
         # Chunks lengthen as a job goes on, which keeps their number, and their files, few.
         longest = max(_LONGEST_CHUNK_SECONDS, elapsed / 20) / seconds
         evening_out = max(left / (2 * self._workers), _SHORTEST_CHUNK_SECONDS / seconds)
@@ -138,7 +136,7 @@ class EmbeddedRunner(Runner):
     def _recover(
         self, total: int, files: Iterator[int]
     ) -> tuple[dict[int, np.ndarray], list[range]]:
-        """The outputs of chunks that an earlier driver finished, and the bundles still to run."""
+        """The outputs of chunks that an earlier driver finished, and the records still to run."""
         outputs, gaps, reached = {}, [], 0
         names = self._finished.names() if self.session.resumed else []
         for start, stop in sorted(tuple(map(int, name.split("-"))) for name in names):
@@ -155,7 +153,7 @@ class EmbeddedRunner(Runner):
         return outputs, [gap for gap in [*gaps, range(reached, total)] if gap]
 
     def accept(self) -> None:
-        self._particles, self._reduced = self._output, False
+        self._carried, self._reduced = self._output, False
         self._finished.accept()
 
     def reject(self) -> None:

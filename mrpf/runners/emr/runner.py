@@ -25,7 +25,7 @@ class EmrRunner(StreamingRunner):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        own = EmrSettings.read(self.problem.settings.emr)
+        own = EmrSettings.read(self.work.settings.emr)
         # The run's cluster is where it began, whatever region today's shell names.
         self._region_note = session.folder / "region"
         has_used_emr = session.resumed and self._region_note.is_file()
@@ -35,8 +35,7 @@ class EmrRunner(StreamingRunner):
         self.root = f"{own.folder}/{requests.cluster_name(session.run_id)}"
         if own.cluster_id is None:
             self._require_fit_for_new_nodes()
-        summary_bytes = len(self.problem.series) * self.problem.summariser.width * 8
-        self._memory = memory_properties(self.bundle_bytes, summary_bytes, own.task_memory_mb)
+        self._memory = memory_properties(self.work.extent, own.task_memory_mb)
         self.task_mb = int(str(self._memory["mapreduce.map.memory.mb"]))
 
         self._aws = Aws(own)
@@ -48,9 +47,9 @@ class EmrRunner(StreamingRunner):
         self._step_may_be_running = False
 
     def _require_fit_for_new_nodes(self) -> None:
-        assert self.problem.model_file is not None
+        assert self.work.model_file is not None
         nodes.requirements(self.settings.packages)
-        nodes.require_model_packages(self.problem.model_file, self.settings.packages)
+        nodes.require_model_packages(self.work.model_file, self.settings.packages)
 
     @cached_property
     def _checks(self) -> Checks:
@@ -82,8 +81,8 @@ class EmrRunner(StreamingRunner):
     def write_archives(self, folder: Path) -> dict[str, str]:
         # This comes once, before the first upload: the last moment at which nothing is spent.
         list(self.check())
-        launcher = payload.launcher_script(self.problem, nodes.PYTHONS, nodes.PYTHON_REMEDY)
-        payload.write_payload(folder / "payload.tar.gz", self.problem, launcher)
+        launcher = payload.launcher_script(self.work, nodes.PYTHONS, nodes.PYTHON_REMEDY)
+        payload.write_payload(folder / "payload.tar.gz", self.work, launcher)
         return {"payload.tar.gz": payload.PAYLOAD}
 
     def step_for(self, job: StreamingJob) -> requests.Request:

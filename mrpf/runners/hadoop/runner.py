@@ -14,8 +14,7 @@ from typing import Any
 from mrpf._base import values as v
 from mrpf._base.errors import InputError, RunError
 from mrpf._base.process import usable_cores
-from mrpf.algorithms.mapper import Stage
-from mrpf.algorithms.timing import seconds_per_particle_row
+from mrpf._mapreduce.work import Job
 from mrpf.runners.base import Progress, Session
 from mrpf.runners.hadoop.client import Hadoop, HadoopStorage, gist
 from mrpf.runners.hadoop.webhdfs import QuickStorage, web_address
@@ -82,14 +81,13 @@ class HadoopRunner(StreamingRunner):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._settings = own = HadoopSettings.read(self.problem.settings.hadoop)
+        self._settings = own = HadoopSettings.read(self.work.settings.hadoop)
         self._hadoop = Hadoop()
         self._jar = Path(own.streaming_jar) if own.streaming_jar else self._hadoop.streaming_jar()
         self.storage = self._open_storage()
         self._tag = f"mrpf-{session.run_id}"
         self.root = self._tag if own.tmp_dir is None else f"{own.tmp_dir}/{self._tag}"
-        summary_bytes = len(self.problem.series) * self.problem.summariser.width * 8
-        self._memory = memory_properties(self.bundle_bytes, summary_bytes, own.task_memory_mb)
+        self._memory = memory_properties(self.work.extent, own.task_memory_mb)
         self._job_may_be_running = False
 
     def _open_storage(self) -> HadoopStorage:
@@ -121,11 +119,10 @@ class HadoopRunner(StreamingRunner):
             )
         return min(by_memory, sum(min(memory // task_mb, cores) for memory, cores in nodes))
 
-    def runs_in_one_task(self, stage: Stage) -> bool:
-        if stage.emits_particles or self.problem.settings.workers:
+    def runs_in_one_task(self, job: Job) -> bool:
+        if job.carries or self.work.settings.workers:
             return False
-        work = self.problem.layout.particles * stage.rows
-        return work * seconds_per_particle_row(self.problem) < UBER_SECONDS
+        return self.work.seconds_on_one_core(job) < UBER_SECONDS
 
     def write_archives(self, folder: Path) -> dict[str, str]:
         own = self._settings
@@ -138,8 +135,8 @@ class HadoopRunner(StreamingRunner):
             pythons = [f"{payload.ENVIRONMENT}/bin/python"]
         elif chosen := own.python or os.environ.get("MRPF_NODE_PYTHON"):
             pythons = [chosen]
-        launcher = payload.launcher_script(self.problem, pythons, _PYTHON_REMEDY)
-        payload.write_payload(folder / "payload.tar.gz", self.problem, launcher, own.ship_numpy)
+        launcher = payload.launcher_script(self.work, pythons, _PYTHON_REMEDY)
+        payload.write_payload(folder / "payload.tar.gz", self.work, launcher, own.ship_numpy)
         return archives
 
     def execute(self, job: StreamingJob, progress: Progress) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mrpf._base.records import Kind
+from mrpf._mapreduce.work import Extent
 from mrpf.runners.streaming.payload import LAUNCHER, PAYLOAD
 from mrpf.runners.streaming.wire import Partition
 
@@ -17,12 +18,12 @@ _REQUIRED = {
 }
 
 
-def memory_properties(
-    bundle_bytes: int, summary_bytes: int, task_mb: int | None
-) -> dict[str, object]:
+def memory_properties(extent: Extent, task_mb: int | None) -> dict[str, object]:
     """A container holds the JVM, which only passes lines along, and Python beside it."""
-    heap = 384 + 12 * (bundle_bytes >> 20)
-    container = task_mb or heap + 384 + 24 * (bundle_bytes >> 20) + 12 * (summary_bytes >> 20)
+    heap = 384 + 12 * (extent.piece_bytes >> 20)
+    container = task_mb or heap + 384 + 24 * (extent.piece_bytes >> 20) + 12 * (
+        extent.result_bytes >> 20
+    )
     # The small code and class spaces keep the JVM within YARN's limit on virtual memory.
     options = (
         f"-Xmx{min(heap, container * 2 // 3)}m -XX:TieredStopAtLevel=1 "

@@ -16,8 +16,8 @@ from pathlib import Path
 from mrpf._base.errors import RunError
 from mrpf._base.process import usable_cores
 from mrpf._base.records import Damaged, Kind, Record, read_records, write_records
-from mrpf.algorithms.mapper import Stage, seed_records
-from mrpf.runners.base import Progress, Runner, Session, fingerprint
+from mrpf._mapreduce.work import Inputs, Job
+from mrpf.runners.base import Progress, Runner, Session
 from mrpf.runners.finished import FinishedTasks, worth_storing
 from mrpf.runners.streaming import payload, wire
 from mrpf.runners.streaming.mrjob_compat import StepFailedException, to_lines
@@ -26,8 +26,8 @@ from mrpf.runners.streaming.mrjob_compat import StepFailedException, to_lines
 class LocalRunner(Runner):
     def __init__(self, session: Session, mrjob_flags: Sequence[str] | None = None) -> None:
         super().__init__(session)
-        payload.require_model_file(self.problem)
-        self._workers = self.problem.settings.workers or usable_cores()
+        payload.require_model_file(self.work)
+        self._workers = self.work.settings.workers or usable_cores()
         # mrjob reads #, * and $ in paths as syntax, so its files stay out of the run's folder.
         self._scratch = Path(tempfile.gettempdir(), f"mrpf-{session.run_id}")
         self._flags = mrjob_flags
@@ -38,56 +38,59 @@ class LocalRunner(Runner):
                 f"--local-tmp-dir={self._scratch}",
             ]
             logging.getLogger("mrjob").addHandler(logging.NullHandler())
-        self._folders = (self._scratch / f"particles-{number}" for number in count())
+        self._folders = (self._scratch / f"carried-{number}" for number in count())
         self._finished = FinishedTasks(session.folder)
-        self._particles: Path | None = None
+        self._carried: Path | None = None
         self._output: Path | None = None
 
     def upload(self, records: Iterable[Record]) -> None:
-        if self._particles is None:
+        self._store(payload.by_key(records, self._workers, self.work.extent.keys))
+
+    def _store(self, numbered: Iterable[tuple[int, Record]]) -> None:
+        if self._carried is None:
             shutil.rmtree(self._scratch, ignore_errors=True)
             self._scratch.mkdir(mode=0o700)
-            payload.write_payload(self._scratch / "payload.tar.gz", self.problem)
+            payload.write_payload(self._scratch / "payload.tar.gz", self.work)
         self._output = next(self._folders)
-        payload.write_parts(self._output, records, self._workers, self.problem.layout.all_sets)
+        payload.write_parts(self._output, numbered)
         self._use_output()
 
     def download(self) -> Iterator[Record]:
-        assert self._particles is not None
-        for part in sorted(self._particles.iterdir()):
+        assert self._carried is not None
+        for part in sorted(self._carried.iterdir()):
             with part.open("rb") as lines:
                 yield from map(wire.from_line, lines)
 
-    def run(self, stage: Stage, progress: Progress) -> Iterator[Record]:
-        if self._particles is None:
-            self.upload(seed_records(self.problem))
-        assert self._particles is not None
+    def run(self, job: Job, inputs: Inputs | None, progress: Progress) -> Iterator[Record]:
+        if inputs is not None:
+            self._store(payload.evenly(inputs, self._workers))
+        assert self._carried is not None
         job_file = self._scratch / "job.json"
-        partition = wire.Partition(1, self._workers, self.problem.layout.all_sets)
-        job_file.write_text(payload.job_description(stage, partition))
-        module = import_module(payload.job_module(self.problem))
-        job = module.JOB(
+        partition = wire.Partition(1, self._workers, self.work.extent.keys)
+        job_file.write_text(payload.job_description(job, partition))
+        module = import_module(self.work.job_module)
+        launched = module.JOB(
             [
                 *(self._flags or ()),
                 "--no-bootstrap-mrjob",
                 f"--archives={self._scratch / 'payload.tar.gz'}#{payload.PAYLOAD}",
                 *(f"--cmdenv={name}={value}" for name, value in payload.TASK_VARIABLES.items()),
                 f"--job={job_file}",
-                *map(str, sorted(self._particles.iterdir())),
+                *map(str, sorted(self._carried.iterdir())),
             ]
         )
         self._output = next(self._folders)
         self._output.mkdir()
-        with job.make_runner() as runner, (self._output / "part-00000").open("wb") as particles:
-            self._finished.job = fingerprint(stage)
+        with launched.make_runner() as runner, (self._output / "part-00000").open("wb") as carried:
+            self._finished.job = job.fingerprint
             runner.around_map = partial(self._map_once, partition)
             try:
                 runner.run()
             except StepFailedException as failure:
                 raise RunError(f"A task failed. {failure}\n{self._last_task_errors()}") from None
             for line in to_lines(runner.cat_output()):
-                if line.startswith(b"%d." % Kind.PARTICLES):
-                    particles.write(line)
+                if line.startswith(b"%d." % Kind.CARRIED):
+                    carried.write(line)
                 else:
                     yield wire.from_line(line)
 
@@ -117,9 +120,9 @@ class LocalRunner(Runner):
         return "\n".join(lines[-15:])
 
     def _use_output(self) -> None:
-        if self._particles:
-            shutil.rmtree(self._particles)
-        self._particles = self._output
+        if self._carried:
+            shutil.rmtree(self._carried)
+        self._carried = self._output
 
     def accept(self) -> None:
         self._use_output()

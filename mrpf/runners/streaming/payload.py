@@ -1,26 +1,24 @@
-"""The archive that a run ships to its tasks: mrpf, mrjob, the model and the problem."""
+"""The archive that a run ships to its tasks: mrpf, mrjob, the model and the work."""
 
 import io
 import json
 import shlex
 import tarfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 
 from mrpf._base.errors import InputError
 from mrpf._base.process import BLAS_THREAD_VARIABLES
 from mrpf._base.records import Record, write_document
-from mrpf.algorithms import module_name
-from mrpf.algorithms.mapper import Stage
-from mrpf.algorithms.problem import Problem
+from mrpf._mapreduce.work import Inputs, Job, Work
 from mrpf.runners.streaming.code_archive import code_files, package_files
 from mrpf.runners.streaming.wire import Partition, to_line
 
 # What the archives are called in a task's working folder.
 PAYLOAD = "mrpf-payload"
 ENVIRONMENT = "mrpf-environment"
-PROBLEM_FILE = "problem.mrpf"
+WORK_FILE = "work.mrpf"
 MODEL_FOLDER = "model-files"
 LAUNCHER = "task.sh"
 _CODE = "code.zip"
@@ -63,39 +61,35 @@ runpy.run_module("{module}", run_name="__main__", alter_sys=True)
 """
 
 
-def job_module(problem: Problem) -> str:
-    return f"mrpf.jobs.{module_name(problem.settings.algorithm)}"
-
-
-def require_model_file(problem: Problem) -> None:
-    if problem.model_file is None:
+def require_model_file(work: Work) -> None:
+    if work.model_file is None:
         raise InputError(
-            f"The {problem.settings.runner} runner cannot ship a model given as a Python object. "
+            f"The {work.settings.runner} runner cannot ship a model given as a Python object. "
             "Save it as a .py file (in a notebook, with %%writefile model.py) and pass that path."
         )
 
 
-def launcher_script(problem: Problem, pythons: list[str], remedy: str) -> str:
+def launcher_script(work: Work, pythons: list[str], remedy: str) -> str:
     """Runs a task with the first of `pythons` that the node has. `remedy` says how to get one."""
     return _LAUNCHER_SCRIPT.format(
         variables=" ".join(f"{name}={value}" for name, value in TASK_VARIABLES.items()),
         pythons=shlex.join(pythons),
-        program=shlex.quote(_PROGRAM.format(module=job_module(problem))),
+        program=shlex.quote(_PROGRAM.format(module=work.job_module)),
         remedy=shlex.quote(remedy),
     )
 
 
-def write_payload(path: Path, problem: Problem, launcher: str = "", numpy: bool = False) -> None:
-    assert problem.model_file is not None
-    document = problem.to_document()
+def write_payload(path: Path, work: Work, launcher: str = "", numpy: bool = False) -> None:
+    assert work.model_file is not None
+    document = work.to_document()
     # Tasks need nothing of where the run is, and account details should not travel.
-    document["settings"].update(hadoop={}, emr={}, model=problem.model_file.path.name)
-    problem_path = path.with_name(PROBLEM_FILE)
-    write_document(problem_path, document)
-    contents = {LAUNCHER: launcher.encode(), PROBLEM_FILE: problem_path.read_bytes()}
-    problem_path.unlink()
-    contents |= {f"{MODEL_FOLDER}/{n}": data for n, data in problem.model_file.contents.items()}
-    contents |= code_files(job_module(problem), _CODE)
+    document["settings"].update(hadoop={}, emr={}, model=work.model_file.path.name)
+    work_path = path.with_name(WORK_FILE)
+    write_document(work_path, document)
+    contents = {LAUNCHER: launcher.encode(), WORK_FILE: work_path.read_bytes()}
+    work_path.unlink()
+    contents |= {f"{MODEL_FOLDER}/{n}": data for n, data in work.model_file.contents.items()}
+    contents |= code_files(work.job_module, _CODE)
 
     with tarfile.open(path, "w:gz", compresslevel=1, dereference=True) as archive:
         for source, name in package_files("numpy") if numpy else ():
@@ -106,13 +100,21 @@ def write_payload(path: Path, problem: Problem, launcher: str = "", numpy: bool 
             archive.addfile(entry, io.BytesIO(data))
 
 
-def job_description(stage: Stage, partition: Partition) -> str:
-    return json.dumps({"stage": vars(stage), "partition": vars(partition)})
+def job_description(job: Job, partition: Partition) -> str:
+    return json.dumps({"job": vars(job), "partition": vars(partition)})
 
 
-def write_parts(folder: Path, records: Iterable[Record], parts: int, all_sets: int) -> None:
-    """Share particle records out among files, each of which feeds one map task."""
+def write_parts(folder: Path, numbered: Iterable[tuple[int, Record]]) -> None:
+    """Put each record in the file of its number. Each file feeds one map task."""
     folder.mkdir(parents=True)
-    for part, group in groupby(records, lambda record: record.key * parts // all_sets):
+    for part, group in groupby(numbered, lambda pair: pair[0]):
         with (folder / f"part-{part:05d}").open("ab") as file:
-            file.writelines(map(to_line, group))
+            file.writelines(to_line(record) for _, record in group)
+
+
+def by_key(records: Iterable[Record], parts: int, keys: int) -> Iterator[tuple[int, Record]]:
+    return ((record.key * parts // keys, record) for record in records)
+
+
+def evenly(inputs: Inputs, parts: int) -> Iterator[tuple[int, Record]]:
+    return ((at * parts // inputs.pieces, record) for at, record in enumerate(inputs.records))

@@ -16,12 +16,12 @@ from typing import Any, Protocol
 
 from mrpf._base.errors import InputError, RunError
 from mrpf._base.records import Kind, Record
-from mrpf.algorithms.mapper import Stage, seed_records
-from mrpf.runners.base import Progress, Runner, Session, fingerprint
+from mrpf._mapreduce.work import Inputs, Job
+from mrpf.runners.base import Progress, Runner, Session
 from mrpf.runners.streaming import payload, wire
 from mrpf.runners.streaming.job import StreamingJob
 
-MOST_BUNDLE_BYTES = 64 << 20
+MOST_PIECE_BYTES = 64 << 20
 _MOST_RESULT_REDUCERS = 8
 _MAPS_PER_RESULT_REDUCER = 32
 
@@ -56,19 +56,16 @@ class StreamingRunner(Runner):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        payload.require_model_file(self.problem)
-        layout = self.problem.layout
-        self.bundle_bytes = self.problem.particle_bytes // layout.all_sets * layout.bundle_sets
-        if self.bundle_bytes > MOST_BUNDLE_BYTES:
-            most = MOST_BUNDLE_BYTES * layout.set_size // self.bundle_bytes
-            raise InputError(f"On a cluster, this model's --set-size can be at most {most:,}.")
+        payload.require_model_file(self.work)
+        if self.work.extent.piece_bytes > MOST_PIECE_BYTES:
+            raise InputError(self.work.advice_on_large_pieces(MOST_PIECE_BYTES))
         # Hadoop reads spaces, commas and # in paths as syntax, so not the run's folder.
         self.scratch = Path(tempfile.gettempdir(), f"mrpf-{session.run_id}")
         self._attempt = secrets.token_hex(4)
         self._uploads = count()
         self._staged = False
         self._may_find_work = session.resumed
-        self._particles: dict[str, Any] | None = None  # {"folder", "patterns"}
+        self._carried: dict[str, Any] | None = None  # {"folder", "patterns"}
         self._output: dict[str, Any] | None = None
         self._superseded: list[str] = []
 
@@ -88,7 +85,7 @@ class StreamingRunner(Runner):
     def await_earlier_jobs(self) -> None:
         """Wait until no job of an earlier driver of this run is running."""
 
-    def runs_in_one_task(self, stage: Stage) -> bool:
+    def runs_in_one_task(self, job: Job) -> bool:
         return False
 
     @property
@@ -97,24 +94,23 @@ class StreamingRunner(Runner):
 
     @cached_property
     def slots(self) -> int:
-        """Fixed for the whole run, since it decides which part files hold particles."""
+        """Fixed for the whole run, since it decides which part files hold carried records."""
         note = self.session.folder / "slots"
         if note.is_file() and note.read_text().isdecimal():
             return int(note.read_text())
-        layout = self.problem.layout
-        slots = self.problem.settings.workers or self.count_slots()
-        slots = min(slots, layout.replicates * layout.bundles)
+        slots = self.work.settings.workers or self.count_slots()
+        slots = min(slots, self.work.extent.pieces)
         note.write_text(str(slots))
         return slots
 
-    def _send(self, records: Iterable[Record] | None, parts: int) -> None:
-        """Put the particles, and on the first call the archives, in storage with one call."""
+    def _send(self, numbered: Iterable[tuple[int, Record]] | None) -> None:
+        """Put the records, and on the first call the archives, in storage with one call."""
         local = self.scratch / f"upload-{self._attempt}"
         self.scratch.mkdir(mode=0o700, exist_ok=True)
         local.mkdir()
         name = f"input-{next(self._uploads)}"
-        if records is not None:
-            payload.write_parts(local / name, records, parts, self.problem.layout.all_sets)
+        if numbered is not None:
+            payload.write_parts(local / name, numbered)
         if self._staged:
             self.storage.put(local / name, f"{self.remote}/{name}")
         else:
@@ -123,41 +119,39 @@ class StreamingRunner(Runner):
             self.storage.put(local, self.remote)
             self._staged = True
         shutil.rmtree(local)
-        if records is not None:
+        if numbered is not None:
             folder = f"{self.remote}/{name}"
             self._output = {"folder": folder, "patterns": [f"{folder}/part-*"]}
             self.accept()
 
     def upload(self, records: Iterable[Record]) -> None:
-        self._send(records, self.slots)
+        self._send(payload.by_key(records, self.slots, self.work.extent.keys))
 
     def download(self) -> Iterator[Record]:
-        assert self._particles is not None
-        for record in map(wire.from_line, self.storage.lines(self._particles["patterns"])):
+        assert self._carried is not None
+        for record in map(wire.from_line, self.storage.lines(self._carried["patterns"])):
             if record.kind == Kind.FAULT:
                 raise RunError(record.text())
             yield record
 
-    def run(self, stage: Stage, progress: Progress) -> Iterator[Record]:
-        alone = self._particles is None and self.runs_in_one_task(stage)
+    def run(self, job: Job, inputs: Inputs | None, progress: Progress) -> Iterator[Record]:
+        alone = inputs is not None and self.runs_in_one_task(job)
         slots = 1 if alone else self.slots
         results = min(_MOST_RESULT_REDUCERS, -(-slots // _MAPS_PER_RESULT_REDUCER))
-        partition = wire.Partition(
-            results, slots if stage.emits_particles else 0, self.problem.layout.all_sets
-        )
-        name = f"job-{fingerprint(stage)}-{partition.reducers}"
+        partition = wire.Partition(results, slots if job.carries else 0, self.work.extent.keys)
+        name = f"job-{job.fingerprint}-{partition.reducers}"
         folder = self._finished_earlier(name) or f"{self.remote}/{name}"
         if folder.startswith(self.remote):
-            if self._particles is None:
-                self._send(seed_records(self.problem), slots)
+            if inputs is not None:
+                self._send(payload.evenly(inputs, slots))
             elif not self._staged:
-                self._send(None, slots)
-            assert self._particles is not None
+                self._send(None)
+            assert self._carried is not None
             job_file = self.scratch / "job.json"
-            job_file.write_text(payload.job_description(stage, partition))
-            inputs = self._particles["patterns"]
-            job = StreamingJob(name, job_file, self._archives, inputs, folder, partition, alone)
-            self.execute(job, progress)
+            job_file.write_text(payload.job_description(job, partition))
+            parts = self._carried["patterns"]
+            launch = StreamingJob(name, job_file, self._archives, parts, folder, partition, alone)
+            self.execute(launch, progress)
         self._output = {
             "folder": folder,
             "patterns": part_patterns(folder, results, partition.reducers),
@@ -173,23 +167,23 @@ class StreamingRunner(Runner):
         return found[0].removesuffix("/_SUCCESS") if found else None
 
     def accept(self) -> None:
-        if self._particles:
-            self._superseded.append(self._particles["folder"])
-        self._particles = self._output
+        if self._carried:
+            self._superseded.append(self._carried["folder"])
+        self._carried = self._output
 
     def reject(self) -> None:
-        if self._output and self._output is not self._particles:
+        if self._output and self._output is not self._carried:
             self.storage.remove(self._output["folder"])
 
     def bookmark(self) -> Any:
-        return self._particles
+        return self._carried
 
     def restore(self, bookmark: Any) -> None:
-        self._particles = bookmark
+        self._carried = bookmark
 
     def checkpointed(self) -> None:
         # The checkpoint before this one stays usable: it needs what the last job read.
-        keep = 2 if self.problem.settings.rewrite == "driver" else 1
+        keep = 2 if self.work.settings.rewrite == "driver" else 1
         while len(self._superseded) > keep:
             self.storage.remove(self._superseded.pop(0), wait=False)
 

@@ -13,19 +13,19 @@ _DIGITS = 4
 
 @dataclass(frozen=True)
 class Partition:
-    """Which reducer gets which key. The first few serve the driver; the rest hold particles."""
+    """Which reducer gets which key. The first few serve the driver; the rest carry records on."""
 
     result_reducers: int
-    particle_reducers: int
-    all_sets: int
+    carrying_reducers: int
+    keys: int
 
     @property
     def reducers(self) -> int:
-        return self.result_reducers + self.particle_reducers
+        return self.result_reducers + self.carrying_reducers
 
     def reducer_of(self, kind: int, key: int) -> int:
-        if kind == Kind.PARTICLES:
-            return self.result_reducers + key * self.particle_reducers // self.all_sets
+        if kind == Kind.CARRIED:
+            return self.result_reducers + key * self.carrying_reducers // self.keys
         return key % self.result_reducers
 
     def key(self, kind: int, key: int) -> bytes:

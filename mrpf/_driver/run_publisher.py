@@ -1,0 +1,50 @@
+"""The files that a filter ends in."""
+
+from pathlib import Path
+
+from mrpf._base.records import write_document
+from mrpf._base.terminal import Terminal
+from mrpf._driver import outputs, saved
+from mrpf._driver.diagnostics import diagnose
+from mrpf._driver.folder import CHECKPOINT, PARTICLES, RECORD, SERIES, SUMMARY, RunFolder
+from mrpf._driver.lifecycle import Publisher, Staged
+from mrpf._driver.run_state import RunState
+
+
+class RunPublisher(Publisher):
+    record = RECORD
+    state: RunState
+
+    def __init__(self, state: RunState) -> None:
+        self.state = state
+
+    def files(self) -> list[str]:
+        return [SUMMARY]
+
+    def write_record(self, path: Path, status: str, error: str | None = None) -> None:
+        outputs.write_record(path, self.state, status, error)
+
+    def stage(self, folder: RunFolder, terminal: Terminal) -> Staged:
+        state, problem, staging = self.state, self.state.problem, folder.staging
+        for warning in diagnose(state):
+            terminal.warn(warning)
+        outputs.write_summary(staging / SUMMARY, state)
+        write_document(staging / SERIES, vars(problem.series))
+
+        error, rows = None, problem.saved_rows
+        if state.ledger.impossible:
+            error, rows = self._impossibility(folder), range(1, state.account.continues + 1)
+        elif problem.keeps_last_particles:
+            sources = (folder.work / name for name in state.account.saved)
+            saved.assemble(problem, sources, staging / PARTICLES)
+        kept = [CHECKPOINT, *(f"{PARTICLES}/{saved.file_name(row)}" for row in rows)]
+        return Staged(error, frozenset(kept if state.account.continues else ()), state.carries)
+
+    def _impossibility(self, folder: RunFolder) -> str:
+        series, row = self.state.problem.series, self.state.ledger.rows
+        values = ", ".join(f"{value:.10g}" for value in series.observations[row])
+        return (
+            f"Every particle is impossible at time {series.labels[row]} (row {row + 1}, "
+            f"data {values}). The {row} rows before it are in {folder.path / SUMMARY}. "
+            "Check that row and the parameters, or use more particles."
+        )

@@ -1,0 +1,43 @@
+"""From a name or an object to a model, and back to the same model later."""
+
+from typing import Any
+
+from mrpf._base.errors import InputError
+from mrpf._model.files import ModelFile, built_in_models, locate
+from mrpf._model.form import Model
+
+
+def load_model(
+    name: str | None, params: dict[str, Any], source: object = None
+) -> tuple[Model, ModelFile | None]:
+    """`source` is a model given as a Python object, in place of a name."""
+    if source is not None:
+        return Model(getattr(source, "__name__", type(source).__name__), source, params), None
+    if name is None:
+        raise InputError("No model was given. Pass --model FILE.py, or a name from mrpf models.")
+    file = ModelFile(locate(name))
+    return Model(name if name in built_in_models() else file.path.name, file.module, params), file
+
+
+def own_digests(name: str | None, file: ModelFile | None) -> dict[str, str]:
+    """What recognises a user's own files later. A built-in model may change between releases."""
+    return file.digests() if file and name not in built_in_models() else {}
+
+
+def reload_model(
+    name: str | None, params: dict[str, Any], digests: dict[str, str]
+) -> tuple[Model, ModelFile]:
+    if name is None:
+        raise InputError(
+            "This run's model was a Python object, which cannot be loaded again. "
+            "Put the model in a .py file and start the run again."
+        )
+    file = ModelFile(locate(name))
+    found = file.digests()
+    for part, digest in digests.items():
+        if found.get(part) != digest:
+            raise InputError(
+                f"The model file {file.path.parent / part} has changed since the run began. "
+                "Restore it, or start a new run."
+            )
+    return Model(file.path.name, file.module, params), file

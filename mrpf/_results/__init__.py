@@ -1,0 +1,1 @@
+"""Finished runs and fits, read back from their folders."""

@@ -1,0 +1,124 @@
+"""A finished run, read back from its folder."""
+
+import csv
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mrpf._base.errors import InputError, suggest
+from mrpf._base.records import FORMAT, read_document
+from mrpf._base.series import Series
+from mrpf._driver.folder import RECORD, SERIES, SUMMARY
+from mrpf._driver.outputs import quantile_suffix
+
+
+class StoredRun:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        path = Path(folder)
+        try:
+            record = json.loads((path / RECORD).read_bytes())
+            if record["format"] > FORMAT:
+                raise InputError(f"{path} was written by a newer mrpf. Upgrade mrpf.")
+            if not (path / SUMMARY).exists():
+                raise InputError(f"The run in {path} has no results yet. Try mrpf resume {path}.")
+            with (path / SUMMARY).open(encoding="utf-8", newline="") as file:
+                header, *rows = csv.reader(file)
+            cells = np.array([[float(cell or "nan") for cell in row[1:]] for row in rows])
+            columns = cells.reshape(len(rows), len(header) - 1).T
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{path} does not hold a run that can be read ({error}). "
+                "Give the folder that was passed to --out, with its files unchanged."
+            ) from None
+        self.folder: Path | None = path
+        self.info: dict[str, Any] = record
+        self.states: list[str] = record["states"]
+        self.time: list[str] = [row[0] for row in rows]
+        self.log_likelihood: float | None = record["log_likelihood"]
+        self.log_likelihood_se: float | None = record["log_likelihood_se"]
+        self.warnings: list[str] = record["warnings"]
+        names = (name.removeprefix("'") for name in header[1:])
+        self._columns = dict(zip(names, columns, strict=True))
+        self._series = Series(**read_document(path / SERIES))
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        if column not in self._columns:
+            raise KeyError(f"There is no column {column!r}. {suggest(column, self._columns)}")
+        return self._columns[column]
+
+    def _by_state(self, suffix: str) -> np.ndarray:
+        columns = [self[f"{state}_{suffix}"] for state in self.states]
+        return columns[0] if len(columns) == 1 else np.column_stack(columns)
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self._by_state("mean")
+
+    @property
+    def sd(self) -> np.ndarray:
+        return self._by_state("sd")
+
+    @property
+    def se(self) -> np.ndarray:
+        """The Monte Carlo standard error of `mean`."""
+        return self._by_state("se")
+
+    def quantile(self, level: float) -> np.ndarray:
+        if level not in self.info["settings"]["quantiles"]:
+            raise InputError(
+                f"The run has no quantile {level}. Ask for it with quantiles=[{level}]."
+            )
+        return self._by_state(quantile_suffix(float(level)))
+
+    def to_frame(self) -> Any:
+        """summary.csv as a pandas data frame, indexed by time."""
+        try:
+            import pandas as pd
+        except ImportError:
+            raise InputError("A data frame needs pandas: pip install pandas.") from None
+        times = self._series.times[: len(self.time)]
+        if self._series.dated:
+            index = pd.to_datetime(np.round(times * 86_400_000), unit="ms")
+        else:
+            index = pd.Index(times.astype(int) if (times % 1 == 0).all() else times)
+        return pd.DataFrame(self._columns, index=index.rename("time"))
+
+    def __repr__(self) -> str:
+        info, settings = self.info, self.info["settings"]
+        if self.log_likelihood is None:
+            first = f"The run stopped short. {info.get('error', '')}"
+        elif self.log_likelihood_se is not None:
+            first = f"log-likelihood {self.log_likelihood:.4f} ± {self.log_likelihood_se:.2g}"
+        else:
+            remedy = "more --replicates" if settings["replicates"] > 1 else "--replicates 10"
+            if settings["algorithm"] == "no-iteration":
+                remedy = "more sets" if info["sets"] == 1 else "larger sets"
+            first = f"log-likelihood {self.log_likelihood:.4f} (a standard error needs {remedy})"
+        lines = [first]
+        if self.log_likelihood is not None:
+            last = info["rows"] - 1
+            shown = [
+                f"{name} = {self[f'{name}_mean'][last]:.6g} (sd {self[f'{name}_sd'][last]:.3g})"
+                for name in self.states[:3]
+            ]
+            lines.append(
+                f"at {self.time[last]}: {', '.join(shown)}{', ...' * (len(self.states) > 3)}"
+            )
+        counts = [_count(info["jobs"], "job")]
+        if settings["algorithm"] == "hierarchical":
+            counts.append(_count(info["selections"], "selection"))
+        lines.append(
+            f"{_count(info['particles'], 'particle')} in {_count(info['sets'], 'set')}, "
+            f"{settings['algorithm']} on {settings['runner']}, {', '.join(counts)}, "
+            f"seed {settings['seed']}, {info['seconds']:.2f} s"
+        )
+        return "\n".join(lines)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,19 @@
+"""The filtered states, for summary.csv."""
+
+from collections.abc import Iterable
+
+from mrpf._base.records import Record
+from mrpf.algorithms.collectors.base import Collector
+from mrpf.algorithms.tables import Table
+from mrpf.smc.bundle import Bundle
+from mrpf.smc.filter import Weighed
+
+
+class StateSummaries(Collector):
+    fills = (Table.STATES,)
+    sees_forecast = True
+
+    def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[Record]:
+        if not self.problem.summariser.fill(self.line(Table.STATES, row), bundle, *weighed):
+            raise self.problem.filter.bad_state(bundle, row)
+        return ()

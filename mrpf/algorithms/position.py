@@ -1,0 +1,35 @@
+"""How far a filter has come. Checkpoints hold this, so a new field needs a default."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class Pace:
+    """One replicate of the hierarchical filter, between jobs."""
+
+    bounds: list[int]  # of its stored bundles
+    stored: int = 0  # the row at which they are stored
+    parents: list[int] | None = None  # of each new set, if a selection is due
+    level: float = 0.0  # the log weight that each new set starts from
+    selected: int = 0  # the row of the last selection
+    selections: int = 0
+    calm: int = 0  # rows since then, or before the one that is due
+
+
+@dataclass
+class Position:
+    rows: list[int]  # filtered so far, in each replicate
+    selections: list[int] = field(default_factory=list)  # the row of each selection made
+    paces: list[Pace] = field(default_factory=list)
+    levels: list[float] = field(default_factory=list)  # iterative, equal pooling: as Pace.level
+
+    def to_document(self) -> dict[str, Any]:
+        details = {"paces": [vars(pace) for pace in self.paces], "levels": self.levels}
+        return {"rows": self.rows, "selections": self.selections, "details": details}
+
+    @classmethod
+    def from_document(cls, document: dict[str, Any]) -> "Position":
+        details = document["details"]
+        paces = [Pace(**pace) for pace in details.get("paces", [])]
+        return cls(document["rows"], document["selections"], paces, details.get("levels", []))
