@@ -7,7 +7,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Series:
-    """Rows of observations at strictly increasing times. All arrays are float64."""
+    """Rows of observations at times that never fall. All arrays are float64."""
 
     labels: list[str]  # each row's time as the data spelt it; ISO for dates
     times: np.ndarray  # (rows,), in the column's unit; days since 1970-01-01 for dates

@@ -7,8 +7,6 @@ from mrpf._data.cells import listing, quote
 from mrpf._data.spacing import describe_spacing
 from mrpf._data.table import Table
 
-_GAP_CODES = (-99.0, -999.0, -9999.0, -99.9, -99.99, -999.9)
-
 
 def describe(series: Series, table: Table, used: set[int]) -> list[str]:
     roles = {
@@ -22,7 +20,7 @@ def describe(series: Series, table: Table, used: set[int]) -> list[str]:
     )
     clock = quote(series.time_column) if series.time_column else "the row number"
     span = series.labels[0]
-    if len(series) > 1:
+    if series.times[-1] > series.times[0]:
         span += f" to {series.labels[-1]}, {describe_spacing(series)}"
     lines = [
         f"Read {len(series):,} row{'s' * (len(series) > 1)}: {columns}.",
@@ -32,6 +30,4 @@ def describe(series: Series, table: Table, used: set[int]) -> list[str]:
     if absent.any():
         rows = table.describe_rows(np.flatnonzero(absent.any(axis=1)).tolist())
         lines.append(f"Gaps: {absent.sum():,} of {absent.size:,} values, on {rows}.")
-    if (lowest := np.fmin.reduce(series.observations, axis=None, initial=0)) in _GAP_CODES:
-        lines.append(f"{lowest:g} is read as a number. If it stands for a gap, write NA.")
     return lines + table.notes

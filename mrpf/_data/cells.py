@@ -1,6 +1,7 @@
 """What a cell looks like, before its column is parsed."""
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable
 
@@ -8,12 +9,14 @@ _MISSING_WORDS = (
     *("", "-", "--", "---", "\u2013", "\u2014", "\u2212", ".", "..", "...", "\u2026", "?", "\\n"),
     *("na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "nat", "nd", "n.d."),
     *("null", "none", "missing"),
+    *("*" * count for count in range(1, 25)),
 )
 MISSING = frozenset(_MISSING_WORDS)
 
 _TIME_NAMES = re.compile(
     r"t|(?:time|date|year|quarter|month|week|day|hour|minute|second|step|period)s?"
-    r"|date ?time|time ?(?:stamp|step)|year ?month|yr|ds|jul(?:ian)? day|yyyy mm(?: dd)?"
+    r"|date ?time|time ?(?:stamp|step|period)|year ?month|yr|ds|jul(?:ian)? day"
+    r"|yyyy ?mm(?: ?dd)?"
     r"|datum|zeit|jahr|monat|woche|année|mois|jour|temps|fecha|año|tiempo"
     r"|年|年度|月|日|週|年月|年月日|日付|日時|時刻|時間"
 )
@@ -69,6 +72,11 @@ def is_time_name(name: str) -> bool:
 def quote(text: str) -> str:
     """Text from the data, made short and safe for a terminal."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def as_argument(text: str) -> str:
+    """Text from the data as it would be typed in a command."""
+    return shlex.quote(text) if text.isprintable() and len(text) <= 200 else quote(text)
 
 
 def listing(items: Iterable[str], most: int = 8) -> str:

@@ -8,11 +8,13 @@ import numpy as np
 
 from mrpf._base.errors import InputError
 from mrpf._base.series import Series
+from mrpf._base.terminal import Caution
 from mrpf._data import roles
 from mrpf._data.account import describe
 from mrpf._data.cells import listing, quote
-from mrpf._data.numbers import read_numbers
+from mrpf._data.gaps import read_values
 from mrpf._data.options import ReadOptions
+from mrpf._data.order import put_in_order
 from mrpf._data.reader import open_table
 from mrpf._data.times import read_times
 
@@ -45,16 +47,24 @@ class CovariateTable:
 
     def read(self, data: Series) -> tuple[Series, list[str]]:
         """The table as a series with nothing observed, and NaN for its gaps."""
-        table = self._table
+        table, plain = self._table, ReadOptions()
         with _about_the_table():
             clock = self._time_columns(data)
             table.drop_empty_rows()
-            times = read_times(table, clock, ReadOptions())
-            values = {name: read_numbers(table, n, None) for name, n in self._columns.items()}
+            times = read_times(table, clock, plain, data if data.dated else None)
+            times = put_in_order(table, clock, times, self._columns.values(), ties=False)
+            values = {name: read_values(table, n, plain) for name, n in self._columns.items()}
         if times.dated != data.dated:
             raise InputError(
                 f"The table of covariates has times like {times.labels[0]}, and the data like "
                 f"{data.labels[0]}. Give both dates, or both numbers in one unit."
+            )
+        if times.labels[0].endswith("Z") != data.labels[0].endswith("Z"):
+            table.note(
+                Caution(
+                    "Only one of the table and the data has a time zone. The other's "
+                    "times are taken to be in UTC."
+                )
             )
         series = Series(
             labels=times.labels,
@@ -92,5 +102,6 @@ def _about_the_table() -> Iterator[None]:
 
 def _without_flags(message: str) -> str:
     """The sentences that do not advise a flag of the data file's."""
+    message = re.sub(r"give --missing .*?\.(?= |$)", "write NA.", message)
     cause, *others = re.split(r"(?<=\.) (?=[A-Z(-])", message)
     return " ".join([cause, *(s for s in others if not re.search(r"--(?!covariates)[a-z]", s))])

@@ -17,6 +17,8 @@ DAY = 86_400_000_000  # in microseconds, the unit of every moment here
 _EPOCH = date(1970, 1, 1).toordinal()
 _CENTURY_PIVOT = 50
 _ISO = re.compile(r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)?)?")
+PACKED_MONTH = re.compile(r"(?:1[5-9]|2[01])\d\d(?:0[1-9]|1[0-2])")
+_PACKED_DAY = re.compile(PACKED_MONTH.pattern + r"(?:0[1-9]|[12]\d|3[01])")
 _CLOCK = (
     r"(?i)(?:t|,? +)(\d\d?)(?::|(?<=t\d\d))(\d\d)(?::?(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
     r"(z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?$"
@@ -28,6 +30,7 @@ class Dates(NamedTuple):
     by_month: bool = False  # no day was written
     zoned: bool = False  # converted to UTC
     short_years: bool = False
+    local: np.ndarray | None = None  # the moments before they were converted
 
 
 class _Day(NamedTuple):
@@ -42,12 +45,13 @@ def parse_dates(cells: list[str], order: str | None, place: Callable[[int], str]
         with suppress(ValueError):  # the slow way names the line
             return Dates(np.array(cells, "datetime64[us]"), max(map(len, cells)) == 7)
     clock_pattern = re.compile(_CLOCK)
-    day_texts, clocks, zones = [], [], []
+    day_texts, clocks, zones, offsets = [], [], [], []
     for row, cell in enumerate(cells):
         cell = unicodedata.normalize("NFKC", cell)
         clock = clock_pattern.search(cell)
         day_texts.append(cell[: clock.start()] if clock else cell)
         zones.append(bool(clock and (clock[5] or clock[6])))
+        offsets.append(_offset(clock) if clock else 0)
         try:
             clocks.append(_microseconds(clock) if clock else 0)
         except ValueError:
@@ -57,13 +61,27 @@ def parse_dates(cells: list[str], order: str | None, place: Callable[[int], str]
                 f"{place(row)}: some times have a time zone and some do not. Give all or none one."
             )
     days = _read_days(day_texts, order, place)
-    moments = np.array([days[text].number for text in day_texts]) * DAY + np.array(clocks)
+    local = np.array([days[text].number for text in day_texts]) * DAY + np.array(clocks)
     return Dates(
-        moments.astype("datetime64[us]"),
-        all(day.by_month for day in days.values()) and not any(clocks),
+        (local - offsets).astype("datetime64[us]"),
+        all(day.by_month for day in days.values()) and clocks == offsets,
         zones[0],
         any(day.short_year for day in days.values()),
+        local.astype("datetime64[us]"),
     )
+
+
+def packs_days(cells: list[str]) -> bool:
+    """Whether they are all like 20240131."""
+    return all(map(_PACKED_DAY.fullmatch, cells))
+
+
+def full_year(two_digits: int) -> int:
+    return two_digits + (1900 if two_digits >= _CENTURY_PIVOT else 2000)
+
+
+def month_number(name: str) -> int | None:
+    return _english().month(name.removesuffix("."))
 
 
 def to_days(moments: np.ndarray) -> np.ndarray:
@@ -95,9 +113,12 @@ def _microseconds(clock: re.Match[str]) -> int:
         raise ValueError
     if clock[4]:
         hours = hours % 12 + 12 * (clock[4].lower() == "pm")
-    if clock[6]:
-        minutes -= int(clock[6] + "1") * (60 * int(clock[7]) + int(clock[8] or 0))
     return (hours * 60 + minutes) * 60_000_000 + round(seconds * 1e6)
+
+
+def _offset(clock: re.Match[str]) -> int:
+    minutes = 60 * int(clock[7] or 0) + int(clock[8] or 0)
+    return (-minutes if clock[6] == "-" else minutes) * 60_000_000
 
 
 def _read_days(texts: list[str], order: str | None, place: Callable[[int], str]) -> dict[str, _Day]:
@@ -170,7 +191,7 @@ def _read_day(text: str, order: str, chosen: bool) -> _Day:
         raise ValueError
     year, short = int(parts["y"]), len(parts["y"]) == 2
     if short:
-        year += 1900 if year >= _CENTURY_PIVOT else 2000
+        year = full_year(year)
     day = date(year, int(parts["m"]), int(parts.get("d", 1)))
     return _Day(day.toordinal() - _EPOCH, "d" not in parts, short)
 

@@ -9,7 +9,7 @@ from typing import Any
 from mrpf._base.errors import InputError
 from mrpf._data import limits
 from mrpf._data.cells import is_number, is_value, is_word, quote
-from mrpf._data.layout import Grid
+from mrpf._data.grid import Grid
 from mrpf._data.options import ReadOptions
 
 # Spreadsheet errors such as #N/A and #DIV/0! are cells, not comments.
@@ -33,8 +33,11 @@ def split_text(text: str, options: ReadOptions) -> Grid:
         comments = {n: line for n, line in enumerate(lines, 1) if _COMMENT.match(line)}
         for number in comments:
             lines[number - 1] = ""  # so that a quote in a comment opens nothing
+    if options.header_line:  # nor may a quote in a title
+        titles = slice(options.header_line - 1)
+        lines[titles] = [line.replace('"', "") for line in lines[titles]]
     if separator is None:
-        separator = _detect_separator(lines, options.decimal)
+        separator = _detect_separator(_table_lines(lines, options), options.decimal)
     if separator.strip():
         limits.check_shape(1, text.count(separator))
 
@@ -60,6 +63,14 @@ def split_text(text: str, options: ReadOptions) -> Grid:
         {n: _split(line.lstrip("#%/ \t"), separator) for n, line in comments.items()},
         starts_quoted=lines[-1].startswith('"'),
     )
+
+
+def _table_lines(lines: list[str], options: ReadOptions) -> list[str]:
+    """The lines that the flags leave for the header and the data."""
+    if options.first_data_line is None:
+        return lines[(options.header_line or 1) - 1 :]
+    header = options.header_line or options.first_data_line - 1
+    return lines[header - 1 : header] + lines[options.first_data_line - 1 :]
 
 
 def _reader(lines: Iterable[str], separator: str) -> Any:

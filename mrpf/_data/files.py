@@ -11,8 +11,8 @@ from mrpf._data.layout import find_table
 from mrpf._data.options import ReadOptions
 from mrpf._data.table import Table
 
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and xls
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"%PDF-": "a PDF",
     b"\x93NUMPY": "a NumPy file",
     b"\x89HDF": "an HDF5 file",
@@ -28,12 +28,12 @@ def read_file(path: str, options: ReadOptions, expected: Sequence[str]) -> Table
     content = _read_bytes(path)
     if content.startswith(b"\x1f\x8b"):
         content = _gunzip(content, path)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_WORKBOOKS):
         from mrpf._data.workbook import read_workbook
 
-        return find_table(read_workbook(content, path, options), expected)
+        return find_table(read_workbook(content, path, options), options, expected)
     if options.sheet is not None:
-        raise InputError(f"{path} is not an xlsx workbook, so leave out --sheet.")
+        raise InputError(f"{path} is not a workbook, so leave out --sheet.")
     if content.startswith(b"PAR1") and b"\0" in content:
         from mrpf._data.frames import read_parquet
 
@@ -42,7 +42,7 @@ def read_file(path: str, options: ReadOptions, expected: Sequence[str]) -> Table
         if content.startswith(magic):
             raise InputError(f"{path} is {kind}. Save it as CSV, xlsx or Parquet.")
     text, notes = decode(content, options.encoding, expected)
-    table = find_table(split_text(text, options), expected)
+    table = find_table(split_text(text, options), options, expected)
     table.notes += notes
     return table
 

@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from mrpf._base.errors import InputError
-from mrpf._data.cells import MISSING, is_missing, quote
+from mrpf._data.cells import MISSING, as_argument, is_missing, quote
 from mrpf._data.table import Table
 
 _EITHER_WAY = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
@@ -20,9 +21,16 @@ _GRAMMARS = {".": _GRAMMAR.format(group=",", point=r"\.")}
 _GRAMMARS[","] = _GRAMMAR.format(group=r"\.", point=",")
 
 
-def read_numbers(table: Table, column: int, decimal: str | None) -> np.ndarray:
+def read_numbers(
+    table: Table, column: int, decimal: str | None, gap_marks: Sequence[str] = ()
+) -> np.ndarray:
     """Finite numbers, with NaN for gaps."""
     cells = table.columns[column]
+    if marks := {mark.lower() for mark in gap_marks}:
+        if isinstance(cells, np.ndarray):
+            cells = np.where(np.isin(cells.astype(str), list(marks)), np.nan, cells)
+        else:
+            cells = ["" if cell.lower() in marks else cell for cell in cells]
     values = cells if isinstance(cells, np.ndarray) else _parse(table, column, cells, decimal)
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise InputError(
@@ -55,7 +63,9 @@ def _parse(table: Table, column: int, cells: list[str], decimal: str | None) -> 
         elif tidy.lower().lstrip("+-") in ("inf", "infinity", "∞"):
             values[row] = np.inf
         elif not is_missing(cell):
-            problem = "is not a number. Correct it, write NA for a gap, or start a note with #"
+            problem = "is not a number. Correct it, or start a note with #"
+            if not any(map(str.isdigit, cell)):
+                problem += f". If it marks a gap, give --missing {as_argument(cell)}"
             if re.fullmatch(_GRAMMARS[group], tidy):
                 problem = f"does not fit the decimal mark {mark!r}. Correct it, or set --decimal"
             raise InputError(f"{table.place(row, column)}: {quote(cell)} {problem}.")

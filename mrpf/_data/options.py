@@ -1,5 +1,6 @@
 """What the user may say about a data file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mrpf._base.errors import InputError
@@ -18,7 +19,7 @@ _SEPARATOR_NAMES = {
 class ReadOptions:
     """Each field is the flag of the same name. None leaves the choice to the reader."""
 
-    time: str | None = None  # a name, a number from 1, or "none" for the row number
+    time: str | None = None  # names or numbers from 1, joined by +; "none" for the row number
     observe: tuple[str, ...] = ()
     t0: str | float | None = None
     date_order: str | None = None
@@ -26,6 +27,10 @@ class ReadOptions:
     encoding: str | None = None
     separator: str | None = None
     sheet: str | None = None
+    missing: Sequence[str] = ()
+    header_line: int | None = None
+    first_data_line: int | None = None
+    where: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
@@ -34,6 +39,21 @@ class ReadOptions:
             raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}.")
         if (mark := self.separator_mark) and (len(mark) > 1 or mark in '"\r\n'):
             raise InputError(f"--separator is one character, tab, space or none, not {mark!r}.")
+        if self.header_line and self.first_data_line and self.first_data_line <= self.header_line:
+            raise InputError("--first-data-line must come after --header-line. Count lines from 1.")
+        for condition in self.where:
+            if "=" not in condition[1:]:
+                raise InputError(f"--where is COL=VALUE, such as region=North, not {condition!r}.")
+
+    @property
+    def gap_marks(self) -> list[str]:
+        return [str(mark).strip() for mark in self.missing]
+
+    @property
+    def conditions(self) -> list[tuple[str, str]]:
+        """Each --where as a column and a value."""
+        split = (condition.partition("=") for condition in self.where)
+        return [(column.strip(), value.strip()) for column, _, value in split]
 
     @property
     def separator_mark(self) -> str | None:

@@ -7,12 +7,14 @@ import numpy as np
 
 from mrpf._base.errors import InputError, suggest
 from mrpf._base.series import Series
-from mrpf._data import roles
+from mrpf._data import again, roles
 from mrpf._data.account import describe
 from mrpf._data.cells import listing, quote
 from mrpf._data.files import read_file
-from mrpf._data.numbers import read_numbers
+from mrpf._data.gaps import read_values
+from mrpf._data.groups import choose_rows
 from mrpf._data.options import ReadOptions
+from mrpf._data.order import put_in_order, warn_of_falling_dates
 from mrpf._data.table import Table
 from mrpf._data.times import initial_time, read_times
 
@@ -25,16 +27,18 @@ def read_series(
     observed: Sequence[str] = (),
     covariates: Sequence[str] = (),
     elsewhere: Collection[str] = (),
+    before: Series | None = None,
 ) -> tuple[Series, list[str]]:
     """The series in a file, array, dict or frame, and a few lines that say what was read.
 
     `states`, `observed` and `covariates` are the model's own lists of names. The covariates in
-    `elsewhere` come from a table of their own.
+    `elsewhere` come from a table of their own. `before` is what a run made of the first rows.
     """
-    time = None if options.time is None else str(options.time)
     observe = [str(name) for name in options.observe]
-    expected = [*filter(None, [time]), *observe, *observed, *covariates, *states]
-    table, bare = open_table(source, options, expected)
+    given = [] if options.time is None else [str(options.time), *str(options.time).split("+")]
+    given += [name for name, _ in options.conditions]
+    table, bare = open_table(source, options, [*given, *observe, *observed, *covariates, *states])
+    labelling = choose_rows(table, options.conditions)
 
     covariate_columns = _covariate_columns(table, [c for c in covariates if c not in elsewhere])
     chosen = [roles.require_column(table, name, "--observe") for name in observe]
@@ -45,49 +49,57 @@ def read_series(
     replaced = set(roles.named_columns(table, list(elsewhere)).values()) - set(chosen)
     taken = {*chosen, *covariate_columns.values(), *replaced}
 
-    if time is not None:
-        time_columns = (
-            [] if time.lower() == "none" else [roles.require_column(table, time, "--time")]
+    # A state called T is not the time.
+    untimely = taken | {n for n, name in enumerate(table.names) if name in states}
+    clock = _time_columns(table, options, untimely, bare, before)
+    if set(clock) & set(chosen) and options.time is not None:
+        raise InputError(
+            f"{str(options.time)!r} is both the time and observed. Change --time or --observe."
         )
-        if set(time_columns) & set(chosen):
-            raise InputError(f"{time!r} is both the time and observed. Change --time or --observe.")
-    else:
-        # A state called T is not the time.
-        state_names = {n for n, name in enumerate(table.names) if name in states}
-        time_columns = [] if bare else roles.choose_time(table, taken | state_names)
-    if time_columns:
+    if clock:
         table.drop_empty_rows()
-    times = read_times(table, time_columns, options)
-    taken.update(time_columns)
+    elif not bare:
+        warn_of_falling_dates(table, untimely, options)
+    with table.hinting_at_header():
+        times = read_times(table, clock, options, before)
+    taken.update(clock, labelling)
 
-    state_columns = {
-        name: column
-        for name, column in roles.named_columns(table, states).items()
-        if column not in taken
-    }
+    truth = {name: n for name, n in roles.named_columns(table, states).items() if n not in taken}
     if not chosen and bare:
         chosen = [n for n in range(len(table.names)) if n not in taken]
         _check_width(len(chosen), observed)
     elif not chosen:
         _check_absent(table, observed)
-        chosen = [roles.choose_observed(table, taken, set(state_columns.values()), times.values)]
-    state_columns = {name: n for name, n in state_columns.items() if n not in chosen}
+        chosen = [roles.choose_observed(table, taken, set(truth.values()), times.values)]
+    truth = {name: n for name, n in truth.items() if n not in chosen}
+    measured = [*chosen, *covariate_columns.values(), *truth.values()]
+    times = put_in_order(table, clock, times, measured, labelling)
 
-    def numbers(column: int) -> np.ndarray:
-        return read_numbers(table, column, options.decimal)
-
+    with table.hinting_at_header():
+        values = {column: read_values(table, column, options) for column in measured}
     series = Series(
         labels=times.labels,
         times=times.values,
         t0=initial_time(times, options),
         observed=_observed_names(table, chosen, observed),
-        observations=np.column_stack([numbers(column) for column in chosen]),
-        covariates={name: _whole(table, n, numbers(n)) for name, n in covariate_columns.items()},
-        truth={name: numbers(column) for name, column in state_columns.items()},
-        time_column=" + ".join(map(table.name, time_columns)) or None,
+        observations=np.column_stack([values[column] for column in chosen]),
+        covariates={name: _whole(table, n, values[n]) for name, n in covariate_columns.items()},
+        truth={name: values[column] for name, column in truth.items()},
+        time_column=" + ".join(map(table.name, clock)) or None,
         dated=times.dated,
     )
-    return series, describe(series, table, {*taken, *chosen, *state_columns.values()} - replaced)
+    notes = describe(series, table, {*clock, *measured, *labelling})
+    return again.line_up(series, before) if before else series, notes
+
+
+def _time_columns(
+    table: Table, options: ReadOptions, taken: set[int], bare: bool, before: Series | None
+) -> list[int]:
+    if options.time is not None:
+        return roles.given_time(table, str(options.time))
+    if before and (same := again.same_time_columns(table, before)) is not None:
+        return same
+    return [] if bare else roles.choose_time(table, taken)
 
 
 def open_table(source: object, options: ReadOptions, expected: Sequence[str]) -> tuple[Table, bool]:

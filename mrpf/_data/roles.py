@@ -7,6 +7,8 @@ import numpy as np
 
 from mrpf._base.errors import InputError, suggest
 from mrpf._data.cells import is_date, is_number, is_time_name, listing, name_key, quote
+from mrpf._data.dates import PACKED_MONTH, packs_days
+from mrpf._data.parts import find_parts
 from mrpf._data.table import Table
 
 _ROW_NAMES = r"#|unnamed: \d+|index|id|no\.?|row ?(?:names?|number)?|\.\.\.1"
@@ -15,7 +17,12 @@ _ROW_NAMES = r"#|unnamed: \d+|index|id|no\.?|row ?(?:names?|number)?|\.\.\.1"
 def find_column(table: Table, name: str) -> int | None:
     """The column of that name, preferring the exact spelling."""
     for key in (str, name_key):
-        found = [n for n, other in enumerate(table.names) if other and key(other) == key(name)]
+        found, longer = (
+            [n for n, other in enumerate(names) if other and key(other) == key(name)]
+            for names in (table.names, table.long_names)
+        )
+        if len(found) != 1 and len(longer) == 1:
+            return longer[0]
         if len(found) > 1:
             raise InputError(
                 f"Columns {found[0] + 1} and {found[1] + 1} are both named {quote(name)}. "
@@ -35,35 +42,57 @@ def require_column(table: Table, name: str, role: str) -> int:
     hint = f"Its columns have no names, so give a number from 1 to {len(table.names)}."
     if any(table.names):
         hint = suggest(name, filter(None, table.names))
+    if table.lines[0] > (2 if table.header_line else 1):
+        hint += f" If the names are on another {table.line_word}, give --header-line."
     raise InputError(f"The data has no column {name!r} for {role}. {hint}")
 
 
+def given_time(table: Table, time: str) -> list[int]:
+    """The columns that --time names."""
+    if time.lower() == "none":
+        return []
+    names = [time] if find_column(table, time) is not None else time.split("+")
+    return [require_column(table, name.strip(), "--time") for name in names]
+
+
 def choose_time(table: Table, taken: set[int]) -> list[int]:
-    """The column that is plainly the time, or those that spell a date together, or none."""
+    """The column that is plainly the time, or those that spell it together, or none."""
     free = [n for n in range(len(table.names)) if n not in taken]
+    choices, parts = _plain_times(table, free), find_parts(table, free)
+    if len(choices) == 1:
+        finer = parts and table.count_distinct(parts) > table.count_distinct(choices[0])
+        return parts if finer else choices[0]
+    if choices and (not parts or holds_dates(table, choices[0][0])):
+        raise InputError(
+            f"The time could be {listing(table.title(choice[0]) for choice in choices)}. "
+            "Choose one with --time, join several as --time A+B, or count rows with --time none."
+        )
+    return parts
+
+
+def _plain_times(table: Table, free: list[int]) -> list[list[int]]:
+    """Each thing that could be the time, as its columns."""
     if table.index in free and (_is_numeric(table, table.index) or holds_dates(table, table.index)):
-        return [table.index]
+        return [[table.index]]
     named = [n for n in free if is_time_name(table.names[n])]
     dated = [n for n in free if holds_dates(table, n)]
     if len(dated) > 1:
         dated = [n for n in dated if n in named] or dated
     if len(dated) == 1:
         clocks = [n for n in named if _holds_clock(table, n)]
-        return dated + clocks[:1]
+        return [dated + clocks[:1]]
     keys = {name_key(table.names[n]): n for n in named}
+    lone_time = "time" in keys and len(keys) == len(named)
+    if not dated and lone_time and not _holds_clock(table, keys["time"]):
+        return [[keys["time"]]]
     parts = ["year", "month", "day"][: len(named)]
     if not dated and len(named) > 1 and set(keys) == set(parts):
-        return [keys[part] for part in parts]
-    if not dated and "time" in keys and len(keys) == len(named):
-        return [keys["time"]]
-    if len(found := dated or named) > 1:
-        raise InputError(
-            f"The time could be {listing(map(table.title, found))}. "
-            "Choose one with --time, or count rows with --time none."
-        )
-    if not found and not any(table.names) and len(table.names) > 1 and 0 in free:
-        return [0] if _counts_up(table, 0) else []
-    return found
+        return [[keys[part] for part in parts]]
+    if dated or named or table.names[0] or len(table.names) == 1 or 0 not in free:
+        return [[n] for n in dated or named]
+    cells = table.text(0)
+    packed = packs_days(cells) or all(map(PACKED_MONTH.fullmatch, cells))
+    return [[0]] if packed or (not any(table.names) and _counts_evenly(table, 0)) else []
 
 
 def choose_observed(table: Table, taken: set[int], states: set[int], times: np.ndarray) -> int:
@@ -124,10 +153,14 @@ def _leading_numbers(table: Table, column: int) -> np.ndarray:
         return np.empty(0)
 
 
-def _counts_up(table: Table, column: int) -> bool:
+def _counts_evenly(table: Table, column: int) -> bool:
+    """Upwards, or downwards if in years."""
+    values = _leading_numbers(table, column)
     with np.errstate(all="ignore"):
-        steps = np.diff(_leading_numbers(table, column))
-        return len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], atol=0)
+        steps = np.diff(values)
+        if len(steps) < 2 or not np.allclose(steps, steps[0], atol=0):
+            return False
+    return bool(steps[0] > 0 or (steps[0] == -1 and 1600 < values[0] < 2200))
 
 
 def _is_row_names(table: Table, column: int) -> bool:

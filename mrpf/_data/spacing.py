@@ -1,5 +1,6 @@
 """A series' usual step, to describe it and to carry it on."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +22,12 @@ class _Steps(NamedTuple):
 
 def future_times(series: Series, count: int) -> tuple[list[str], np.ndarray]:
     """The labels and times of `count` rows after the last, at the usual spacing."""
-    ahead = np.arange(1, count + 1)
+    series, ahead = _without_ties(series), np.arange(1, count + 1)
     if not series.dated:
-        times = series.times[-1] + ahead * _numeric_steps(series).usual
+        step = _numeric_steps(series).usual
+        times = series.times[-1] + ahead * step
+        if stamps := _long_stamps(series):
+            return [str(stamps[-1] + round(n * step)) for n in ahead.tolist()], times
         return [f"{time:.15g}" for time in times], times
     moments = _moments(series)
     steps = _calendar_steps(moments, series.labels[-1])
@@ -46,7 +50,8 @@ def future_times(series: Series, count: int) -> tuple[list[str], np.ndarray]:
 
 
 def describe_spacing(series: Series) -> str:
-    """Such as 'every 3 months'. For a series of two rows or more."""
+    """Such as 'every 3 months'. For a series of two times or more."""
+    series = _without_ties(series)
     if not series.dated:
         steps = _numeric_steps(series)
     else:
@@ -73,14 +78,30 @@ def _spell(size: float, unit: str) -> str:
     return unit if size == 1 else f"{size:.10g} {unit}s"
 
 
+def _without_ties(series: Series) -> Series:
+    """Only its times and labels are of use."""
+    times, rows = np.unique(series.times, return_index=True)
+    return replace(series, times=times, labels=[series.labels[row] for row in rows.tolist()])
+
+
+def _long_stamps(series: Series) -> list[int]:
+    """Whole times of more digits than a float is written with, such as nanoseconds, exactly."""
+    if series.times[-1] < 1e15 or not all(map(str.isdecimal, series.labels)):
+        return []
+    return list(map(int, series.labels))
+
+
 def _numeric_steps(series: Series) -> _Steps:
     times = series.times
     if len(times) == 1:
         return _Steps("", np.array([times[0] - series.t0 or 1.0]))
-    sizes = np.diff(times)
+    stamps = _long_stamps(series)
+    sizes = np.diff(np.array(stamps, object)).astype(float) if stamps else np.diff(times)
     middle = np.sort(sizes)[(len(sizes) - 1) // 2]
     # Times are rounded when written, as twelfths of a year are, so near steps count as equal.
-    near = np.abs(sizes - middle) <= max(0.015 * middle * (middle % 1 != 0), 1e-9 * middle)
+    rounding = 1 if stamps else 2 * float(np.spacing(np.abs(times).max()))
+    slack = max(0.015 * middle * (middle % 1 != 0), 1e-9 * middle, min(rounding, middle / 2))
+    near = np.abs(sizes - middle) <= slack
     sizes[near] = float(f"{sizes[near].mean():.12g}")
     return _Steps("", sizes)
 
@@ -117,4 +138,9 @@ def _calendar_steps(moments: np.ndarray, label: str) -> _Steps:
             # Only a skipped weekend tells weekdays from days.
             if steps.usual == 1 and (np.diff(days).astype(np.int64) > steps.sizes).any():
                 return steps
-    return _Steps("microsecond", np.diff(moments).astype(np.int64))
+    sizes = np.diff(moments).astype(np.int64)
+    middle = np.sort(sizes)[(len(sizes) - 1) // 2]
+    if middle > 2:  # nanoseconds are cut off, which moves a step by up to a microsecond
+        near = np.abs(sizes - middle) <= 1
+        sizes[near] = middle + round((sizes[near] - middle).mean())
+    return _Steps("microsecond", sizes)

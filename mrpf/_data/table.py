@@ -1,11 +1,13 @@
 """Named columns of cells: the one form that every source is brought to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
 
+from mrpf._base.errors import InputError
 from mrpf._data.cells import is_missing, quote
 
 Column = list[str] | np.ndarray  # stripped text, or numbers that came typed
@@ -21,6 +23,9 @@ class Table:
     empty_rows: list[int] = field(default_factory=list)  # gaps, unless there is a time column
     index: int | None = None  # the column that was a frame's date or named index
     notes: list[str] = field(default_factory=list)
+    long_names: list[str] = field(default_factory=list)  # with the header's words below each
+    header_line: int | None = None
+    doubtful_lines: list[int] = field(default_factory=list)  # might be more of the header
 
     def name(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
@@ -28,6 +33,12 @@ class Table:
     def title(self, column: int) -> str:
         """The column as a message names it."""
         return f"column {quote(self.names[column]) if self.names[column] else column + 1}"
+
+    def handle(self, column: int) -> str:
+        """The column as a flag names it."""
+        name = self.names[column]
+        usable = name and self.names.count(name) == 1 and not {"+", "="} & set(name)
+        return name if usable else str(column + 1)
 
     def place(self, row: int, column: int) -> str:
         return f"{self.line_word.capitalize()} {self.lines[row]}, {self.title(column)}"
@@ -49,23 +60,47 @@ class Table:
         if remark not in self.notes:
             self.notes.append(remark)
 
+    def count_distinct(self, columns: Sequence[int]) -> int:
+        return len(set(zip(*map(self.text, columns), strict=True)))
+
+    def keep_rows(self, rows: Sequence[int]) -> None:
+        empty = set(self.empty_rows)
+        self.empty_rows = [n for n, row in enumerate(rows) if row in empty]
+        self.lines = [self.lines[row] for row in rows]
+        self.columns = [
+            cells[list(rows)] if isinstance(cells, np.ndarray) else [cells[row] for row in rows]
+            for cells in self.columns
+        ]
+
     def drop_empty_rows(self) -> None:
-        if not self.empty_rows:
-            return
-        kept = np.delete(np.arange(len(self.lines)), self.empty_rows).tolist()
-        self.note(f"Skipped as empty: {self.describe_rows(self.empty_rows)}.")
-        self.columns = [[cells[row] for row in kept] for cells in self.columns]
-        self.lines = [self.lines[row] for row in kept]
-        self.empty_rows = []
+        if self.empty_rows:
+            self.note(f"Skipped as empty: {self.describe_rows(self.empty_rows)}.")
+            self.keep_rows(np.delete(np.arange(len(self.lines)), self.empty_rows).tolist())
+
+    @contextmanager
+    def hinting_at_header(self) -> Iterator[None]:
+        """Adds a remedy to an error about a line that might be more of the header."""
+        try:
+            yield
+        except InputError as error:
+            for line in self.doubtful_lines:
+                if str(error).startswith(f"{self.line_word.capitalize()} {line},"):
+                    raise InputError(f"{error}{header_hint(line, self.line_word)}") from None
+            raise
 
     def describe_rows(self, rows: Sequence[int]) -> str:
         return describe_lines([self.lines[row] for row in rows], self.line_word)
 
 
+def header_hint(line: int, word: str) -> str:
+    """For the end of an error about a line at the top of the data."""
+    return f" If {word} {line} is part of the header, give --header-line and --first-data-line."
+
+
 def describe_lines(lines: Sequence[int], word: str) -> str:
-    """Ascending numbers as ranges, such as 'lines 1-3, 7'."""
+    """Numbers as ranges, such as 'lines 1-3, 7'."""
     runs: list[list[int]] = []
-    for line in lines:
+    for line in sorted(lines):
         if runs and runs[-1][1] == line - 1:
             runs[-1][1] = line
         else:

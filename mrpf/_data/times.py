@@ -7,64 +7,88 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpf._base.errors import InputError
+from mrpf._base.series import Series
+from mrpf._data import weeks
 from mrpf._data.cells import MISSING, is_date, name_key, quote
-from mrpf._data.dates import parse_dates, to_days, to_labels
+from mrpf._data.dates import Dates, parse_dates, to_days, to_labels
+from mrpf._data.joining import join_parts, settle_weeks, unpack
 from mrpf._data.numbers import read_numbers
 from mrpf._data.options import ReadOptions
 from mrpf._data.roles import holds_dates
 from mrpf._data.table import Table
 
 _SERIAL_OF_1970 = 25_569
+_A_SUNDAY = 3  # in days since 1970
 
 
 class Times(NamedTuple):
     labels: list[str]
     values: np.ndarray
     dated: bool = False
+    short_years: bool = False
+    local_days: bool = False  # the offsets from UTC were dropped
 
 
-def read_times(table: Table, columns: list[int], options: ReadOptions) -> Times:
+def read_times(
+    table: Table, columns: list[int], options: ReadOptions, like: Series | None = None
+) -> Times:
+    """In the table's order. Where there is a choice, they are made comparable with `like`."""
     if not columns:
         count = len(table.lines)
         return Times(list(map(str, range(1, count + 1))), np.arange(1.0, count + 1))
+    for column in columns:
+        gaps = (row for row, cell in enumerate(table.text(column)) if cell.lower() in MISSING)
+        if (gap := next(gaps, None)) is not None:
+            raise InputError(
+                f"{table.place(gap, column)}: the time is missing. Fill it in, or remove the row."
+            )
     column = columns[0]
+    calendar = weeks.US if like and like.times[0] % 7 == _A_SUNDAY else weeks.ISO
+    dates = None
+    if len(columns) > 1:
+        dates = join_parts(table, columns, calendar)
+    elif holds_dates(table, column):
+        dates = settle_weeks(table, column)
+    elif like is None or like.dated:
+        dates = unpack(table, column, calendar)
+    if dates:
+        in_utc = like is not None and like.labels[0].endswith("Z")
+        return _dated_times(table, column, dates, options, in_utc)
     cells = table.text(column)
-    if len(columns) > 1:  # a date and a clock, or a year, a month and a day
-        joint = " " if holds_dates(table, column) else "-"
-        cells = list(map(joint.join, zip(*map(table.text, columns), strict=True)))
-    if gap := next((row + 1 for row, cell in enumerate(cells) if cell.lower() in MISSING), 0):
-        raise InputError(
-            f"{table.place(gap - 1, column)}: the time is missing. Fill it in, or remove the row."
-        )
-    if len(columns) > 1 or holds_dates(table, column) or _packs_dates(table.names[column], cells):
-        times = _dated_times(table, column, cells, options)
-    elif re.fullmatch(r"\d+:\d\d.*|.*\d days?\b.*|\d+[-/]\d+", cells[0]):
+    if re.fullmatch(r"\d+:\d\d.*|.*\d days?\b.*|\d+[-/]\d+", cells[0]):
         raise InputError(
             f"{table.place(0, column)}: {quote(cells[0])} is neither a number nor a whole date. "
             "Write it as one, or count rows with --time none."
         )
-    else:
-        times = _numeric_times(table, column, cells, options)
-    _check_order(table, column, times)
-    return times
+    return _numeric_times(table, column, cells, options)
 
 
-def _packs_dates(name: str, cells: list[str]) -> bool:
-    """20240131 counted as a number would leap at the end of each month."""
-    month = r"(?:1[5-9]|2[01])\d\d(?:0[1-9]|1[0-2])"
-    by_month = re.search("date|month|yyyymm|年月", name_key(name))
-    pattern = re.compile(month + r"(?:0[1-9]|[12]\d|3[01])" + ("?" if by_month else ""))
-    return all(map(pattern.fullmatch, cells))
-
-
-def _dated_times(table: Table, column: int, cells: list[str], options: ReadOptions) -> Times:
+def _dated_times(
+    table: Table, column: int, cells: list[str], options: ReadOptions, in_utc: bool
+) -> Times:
     dates = parse_dates(cells, options.date_order, lambda row: table.place(row, column))
-    if dates.zoned:
-        table.note("Converted the times to UTC.")
     if dates.short_years:
         table.note("Read two-digit years as 1950 to 2049.")
+    if not in_utc and (days := _local_days(dates)) is not None:
+        table.note("Every time is a local midnight, so each keeps its own day.")
+        return Times(to_labels(days, "D", False), to_days(days), True, dates.short_years, True)
+    if dates.zoned:
+        table.note("Converted the times to UTC.")
     labels = to_labels(dates.moments, "M" if dates.by_month else "D", dates.zoned)
-    return Times(labels, to_days(dates.moments), dated=True)
+    return Times(labels, to_days(dates.moments), True, dates.short_years)
+
+
+def _local_days(dates: Dates) -> np.ndarray | None:
+    """The days, if every time is the start of its day somewhere other than in UTC."""
+    if dates.local is None or (dates.local == dates.moments).all():
+        return None
+    days, offsets = dates.local.astype("datetime64[D]"), dates.local - dates.moments
+    changes = offsets[1:] != offsets[:-1]
+    # Where summer time begins at midnight, that day starts at 01:00.
+    late = (dates.local - days == np.timedelta64(1, "h")) & (
+        np.append(changes, False) | np.append(False, changes)
+    )
+    return days if ((dates.local == days) | late).all() and late.mean() < 0.5 else None
 
 
 def _numeric_times(table: Table, column: int, cells: list[str], options: ReadOptions) -> Times:
@@ -91,30 +115,18 @@ def _numeric_times(table: Table, column: int, cells: list[str], options: ReadOpt
     return Times(cells, values)
 
 
-def _check_order(table: Table, column: int, times: Times) -> None:
-    rising = times.values[1:] > times.values[:-1]
-    if rising.all():
-        return
-    row = int(rising.argmin()) + 1
-    above = f"{table.line_word} {table.lines[row - 1]}"
-    problem = f"is earlier than {times.labels[row - 1]} on {above}. Sort the rows, oldest first"
-    if times.values[row] == times.values[row - 1]:
-        problem = f"repeats {above}. Keep one row per time"
-    raise InputError(
-        f"{table.place(row, column)}: the time {times.labels[row]} {problem}, "
-        "or choose another column with --time."
-    )
-
-
 def initial_time(times: Times, options: ReadOptions) -> float:
     first = float(times.values[0])
     if options.t0 is None:
-        return first - (float(times.values[1]) - first if len(times.values) > 1 else 1.0)
+        later = times.values[times.values > first]
+        return first - (float(later[0]) - first if later.size else 1.0)
     text = str(options.t0).strip()
     if times.dated:
         if year := re.fullmatch(r"(\d{4})(?:\.0)?", text):
             text = f"{year[1]}-01-01"
         dates = parse_dates([text], options.date_order, lambda _: "--t0, for dated rows")
+        if times.local_days and dates.local is not None:
+            dates = Dates(dates.local)
         if ":" in text and dates.zoned != times.labels[0].endswith("Z"):
             raise InputError("Only one of --t0 and the data has a time zone. Give both or neither.")
         t0 = float(to_days(dates.moments)[0])

@@ -1,28 +1,35 @@
-"""One sheet of an xlsx workbook, as rows of text."""
+"""One sheet of a workbook, as rows of text."""
 
 import io
 import warnings
 import zipfile
+from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
 from mrpf._base.errors import InputError, suggest
 from mrpf._data import limits
 from mrpf._data.cells import name_key
-from mrpf._data.layout import Grid
+from mrpf._data.grid import Grid
 from mrpf._data.options import ReadOptions
 
 
 def read_workbook(content: bytes, path: str, options: ReadOptions) -> Grid:
+    old = not content.startswith(b"PK")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            if old:
+                from mrpf._data.old_workbook import read_sheet
+
+                return read_sheet(content, options)
             return _read_sheet(content, options)
     except InputError:
         raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
+    except Exception as error:  # both libraries pass on whatever their parsers raise
         raise InputError(
-            f"{path} is not a readable xlsx workbook ({error}). Save the data as xlsx or CSV."
+            f"{path} is not a readable {'xls' if old else 'xlsx'} workbook ({error}). "
+            f"Save the data as xlsx or CSV{', with no password' * old}."
         ) from error
 
 
@@ -33,12 +40,14 @@ def _read_sheet(content: bytes, options: ReadOptions) -> Grid:
         limits.check_bytes(sum(member.file_size for member in archive.infolist()))
         has_formulas = any(b"f>" in archive.read(name) for name in archive.namelist())
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    sheet = _choose_sheet(book.worksheets, options.sheet)
+    titles = [sheet.title for sheet in book.worksheets]
+    chosen = choose_sheet(titles, options.sheet, lambda n: _shows_numbers(book.worksheets[n]))
+    sheet = book.worksheets[chosen]
     rows: list[list[str]] = []
     unsaved: set[tuple[int, int]] = set()
     width = 1
     for number, cells in enumerate(_rows(sheet), 1):
-        row = [_spell(cell.value, options.decimal) for cell in cells]
+        row = [spell(cell.value, options.decimal) for cell in cells]
         if has_formulas:  # one that gave empty text was saved with the type "str"
             blank = (cell for cell in cells if cell.value is None and cell.data_type != "str")
             unsaved.update((number, cell.column) for cell in blank if hasattr(cell, "column"))
@@ -56,8 +65,13 @@ def _read_sheet(content: bytes, options: ReadOptions) -> Grid:
                     f"Cell {cell.coordinate} is a formula with no saved value. "
                     "Open the workbook in a spreadsheet program and save it again."
                 )
-    notes = [f"Read the sheet {sheet.title!r}."] if len(book.worksheets) > 1 else []
-    padded = [row + [""] * (width - len(row)) for row in rows]
+    return sheet_grid(rows, titles, chosen)
+
+
+def sheet_grid(rows: list[list[str]], titles: list[str], chosen: int) -> Grid:
+    width = max((n for row in rows for n, cell in enumerate(row, 1) if cell), default=1)
+    padded = [row[:width] + [""] * (width - len(row)) for row in rows]
+    notes = [f"Read the sheet {titles[chosen]!r}."] if len(titles) > 1 else []
     return Grid(padded, list(range(1, len(rows) + 1)), "row", notes=notes)
 
 
@@ -66,29 +80,27 @@ def _rows(sheet: Any) -> Any:
     return sheet.iter_rows()
 
 
-def _choose_sheet(sheets: list[Any], wanted: str | None) -> Any:
-    titles = [sheet.title for sheet in sheets]
+def _shows_numbers(sheet: Any) -> bool:
+    cells = (spell(cell.value, None) for row in _rows(sheet) for cell in row)
+    return sheet.sheet_state == "visible" and any(cell[-1:].isdecimal() for cell in cells)
+
+
+def choose_sheet(
+    titles: list[str], wanted: str | None, shows_numbers: Callable[[int], bool]
+) -> int:
     if wanted is not None:
-        for keys in (map(name_key, titles), map(str, range(1, len(sheets) + 1))):
-            for sheet, key in zip(sheets, keys, strict=True):
-                if key == name_key(str(wanted)):
-                    return sheet
+        for keys in (list(map(name_key, titles)), [str(n + 1) for n in range(len(titles))]):
+            if name_key(str(wanted)) in keys:
+                return keys.index(name_key(str(wanted)))
         raise InputError(f"--sheet {wanted!r} is not in the workbook. {suggest(wanted, titles)}")
-    if len(sheets) == 1:
-        return sheets[0]
-    numeric = [
-        sheet
-        for sheet in sheets
-        if sheet.sheet_state == "visible"
-        and any(_spell(cell.value, None)[-1:].isdecimal() for row in _rows(sheet) for cell in row)
-    ]
+    numeric = list(filter(shows_numbers, range(len(titles)))) if len(titles) > 1 else []
     if len(numeric) > 1:
-        names = ", ".join(repr(sheet.title) for sheet in numeric)
+        names = ", ".join(repr(titles[n]) for n in numeric)
         raise InputError(f"Several sheets hold numbers: {names}. Choose one with --sheet.")
-    return (numeric or sheets)[0]
+    return numeric[0] if numeric else 0
 
 
-def _spell(value: object, decimal: str | None) -> str:
+def spell(value: object, decimal: str | None) -> str:
     if isinstance(value, datetime):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, float):  # --decimal is about text cells, and must not change this one

@@ -1,6 +1,7 @@
 """Reading a run's data as its settings and its model ask."""
 
 from collections.abc import Collection
+from contextlib import nullcontext
 from dataclasses import fields, replace
 
 from mrpf._base.errors import InputError
@@ -12,11 +13,16 @@ from mrpf._model.form import Model
 
 
 def load_data(
-    settings: Settings, model: Model, source: object = None, table_source: object = None
+    settings: Settings,
+    model: Model,
+    source: object = None,
+    table_source: object = None,
+    *,
+    before: Series | None = None,
 ) -> tuple[Series, Series | None, list[str]]:
     """The data, the table of covariates if there is one, and notes on both."""
     if table_source is None and settings.covariates is None:
-        series, notes = load_series(settings, model, source)
+        series, notes = load_series(settings, model, source, before=before)
         return series, None, notes
     from mrpf._data.covariates import CovariateTable
 
@@ -25,25 +31,37 @@ def load_data(
     else:
         with local_data(replace(settings, data=settings.covariates)) as path:
             opened = CovariateTable(path, model.covariates)
-    series, notes = load_series(settings, model, source, opened.names)
+    series, notes = load_series(settings, model, source, opened.names, before=before)
     table, table_notes = opened.read(series)
     return series, table, notes + table_notes
 
 
 def load_series(
-    settings: Settings, model: Model, source: object = None, elsewhere: Collection[str] = ()
+    settings: Settings,
+    model: Model,
+    source: object = None,
+    elsewhere: Collection[str] = (),
+    *,
+    before: Series | None = None,
 ) -> tuple[Series, list[str]]:
-    """`source` is data given as an array or a frame, in place of a path."""
+    """`source` is data given as an array or a frame, in place of a path.
+
+    `before` is the series of a stored run that this data carries on.
+    """
     if source is None and settings.data is None:
         raise InputError("No data was given. Pass --data FILE.csv.")
     given = {option.name: getattr(settings, option.name) for option in fields(ReadOptions)}
     options = ReadOptions(**{**given, "observe": tuple(settings.observe)})
-    names = {"states": model.states, "observed": model.observed, "covariates": model.covariates}
-    if source is not None:
-        series, notes = read_series(source, options, **names, elsewhere=elsewhere)
-    else:
-        with local_data(settings) as path:
-            series, notes = read_series(path, options, **names, elsewhere=elsewhere)
+    with local_data(settings) if source is None else nullcontext(source) as data:
+        series, notes = read_series(
+            data,
+            options,
+            states=model.states,
+            observed=model.observed,
+            covariates=model.covariates,
+            elsewhere=elsewhere,
+            before=before,
+        )
     if model.observed and len(series.observed) != len(model.observed):
         raise InputError(
             f"The model observes {', '.join(model.observed)}, but {len(series.observed)} "

@@ -9,6 +9,7 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
+import xlwt
 from numpy.testing import assert_array_equal
 
 from mrpf._base.errors import InputError
@@ -153,3 +154,35 @@ def test_public_files_are_read_as_they_are(read, name, rows, observed, last):
     series, _ = read(PUBLIC / name)
     assert (len(series), series.observed) == (rows, [observed])
     assert (series.labels[-1], series.observations[-1, 0]) == last
+
+
+def old_workbook(dates_1904=False, **sheets):
+    book, file = xlwt.Workbook(), io.BytesIO()
+    book.dates_1904 = dates_1904
+    styles = {date: xlwt.easyxf(num_format_str="dd/mm/yyyy")}
+    for title, rows in sheets.items():
+        sheet = book.add_sheet(title)
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                sheet.write(row, column, cell, styles.get(type(cell), xlwt.Style.default_style))
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("dates_1904", [False, True])
+def test_an_xls_workbook_is_read_like_any_other(read, dates_1904):
+    rows = [["Title"], [], ["when", "y"], [date(2024, 1, 1), 1.234], [date(2024, 1, 2)]]
+    content = old_workbook(dates_1904, about=[["Words"]], data=rows)
+    series, account = read(content, decimal=",")
+    assert series.labels == ["2024-01-01", "2024-01-02"]
+    assert_array_equal(series.observations[:, 0], [1.234, np.nan])
+    assert "sheet 'data'" in account
+    with pytest.raises(InputError, match="not a readable xls workbook"):
+        read(content[:700])
+
+
+def test_the_sheets_of_an_xls_workbook_are_chosen_and_whole_numbers_stay_whole(read):
+    content = old_workbook(a=[["year", "y"], [2001, 1]], b=[["year", "y"], [2002, 2]])
+    assert read(content, sheet="b")[0].labels == ["2002"]
+    with pytest.raises(InputError, match="--sheet"):
+        read(content)

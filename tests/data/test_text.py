@@ -150,11 +150,12 @@ def test_the_account_names_gaps_uneven_steps_and_skipped_lines(read):
         "Time is 't': 1 to 7, unevenly spaced: usually every 1, but not at 1 of 3 steps "
         "(the first ends at 7).",
         "Gaps: 1 of 4 values, on line 5.",
-        "-999 is read as a number. If it stands for a gap, write NA.",
         "Skipped above the data: line 1 ('Title').",
         "Skipped below the data: line 9 ('Source: me').",
         "Skipped as comments: line 2.",
         "Skipped as blank: line 6.",
+        "In column 'y', -999 looks like a mark for a gap, but is read as a number (line 8). "
+        "If it is a gap, give --missing -999.",
     ]
 
 
@@ -186,7 +187,7 @@ def test_any_text_is_read_or_explained(read, pieces):
 
 def test_a_clean_file_imports_no_heavy_library(tmp_path):
     (tmp_path / "a.csv").write_text("date,y\n2024-01-03,1.5\n2024-01-04,2\n")
-    heavy = {"pandas", "pyarrow", "polars", "openpyxl", "dateutil", "charset_normalizer"}
+    heavy = {"pandas", "pyarrow", "polars", "openpyxl", "xlrd", "dateutil", "charset_normalizer"}
     script = (
         "import sys; from mrpf._data import *; read_series(sys.argv[1], ReadOptions());"
         f"assert not {heavy} & set(sys.modules)"

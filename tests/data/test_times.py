@@ -1,5 +1,7 @@
 from datetime import date, timedelta
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -132,3 +134,26 @@ def test_an_uneven_series_carries_on_at_its_commonest_step(read):
     series, _ = read(table(1, 3, 5, 6))
     assert future_times(series, 2)[0] == ["8", "10"]
     assert future_times(series, 0)[0] == []
+
+
+@pytest.mark.parametrize(
+    "zone", ["Asia/Tokyo", "America/New_York", "Europe/London", "Africa/Cairo"]
+)
+def test_local_midnights_keep_their_days_across_summer_time(read, zone):
+    days = pd.bdate_range("2024-03-04", "2024-05-03")
+    stamps = days.tz_localize(zone, nonexistent="shift_forward")
+    for source in (table(*stamps), pd.Series(1.0, index=stamps)):
+        series, _ = read(source, t0=str(stamps[0]))
+        assert series.labels == list(days.strftime("%Y-%m-%d"))
+        assert series.t0 == series.times[0]
+        assert future_times(series, 2)[0] == ["2024-05-06", "2024-05-07"]
+
+
+@pytest.mark.parametrize("step", [1_000_001, 333_333_333, 10**9])
+def test_even_stamps_in_nanoseconds_are_called_even(read, step):
+    stamps = 1_700_000_000_123_456_789 + step * np.arange(52)
+    for times in (stamps[:50], stamps[:50].astype("datetime64[ns]")):
+        for source in (table(*times), {"time": times, "y": np.ones(50)}):
+            assert "uneven" not in read(source)[1]
+    assert future_times(read(table(*stamps[:50]))[0], 2)[0] == list(map(str, stamps[50:]))
+    assert "uneven" in read(table(*np.delete(stamps, 9)))[1]

@@ -1,0 +1,51 @@
+"""Numbers that stand for a gap: those that the user names, and those that look as if they do."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from mrpf._base.terminal import Caution
+from mrpf._data.numbers import read_numbers
+from mrpf._data.options import ReadOptions
+from mrpf._data.table import Table
+
+_NINES = [float("9" * whole + "." + "9" * part) for whole in range(1, 10) for part in range(5)]
+_LIKELY_MARKS = np.outer([-1, 1], [*_NINES[2:], 32767, 32768, 1e20, 1e30, 1e36]).ravel()
+
+
+def read_values(table: Table, column: int, options: ReadOptions) -> np.ndarray:
+    """A column of measurements, with NaN for gaps."""
+    values = read_numbers(table, column, options.decimal, options.gap_marks)
+    for mark in options.gap_marks:
+        with suppress(ValueError):
+            marked = np.isin(values, _in_either_precision(float(mark.replace(",", "."))))
+            values = np.where(marked, np.nan, values)
+    for suspect in _marks_apart(values):
+        rows = table.describe_rows(np.flatnonzero(values == suspect).tolist())
+        table.note(
+            Caution(
+                f"In {table.title(column)}, {suspect:.15g} looks like a mark for a gap, but is "
+                f"read as a number ({rows}). If it is a gap, give --missing {suspect:.15g}."
+            )
+        )
+    return values
+
+
+def _in_either_precision(marks: float | np.ndarray) -> np.ndarray:
+    """Gridded data often comes as float32, where -99.99 is another number."""
+    with np.errstate(over="ignore"):
+        return np.append(marks, np.asarray(marks, np.float32))
+
+
+def _marks_apart(values: np.ndarray) -> list[float]:
+    likely = np.isin(values, _in_either_precision(_LIKELY_MARKS))
+    suspects, rest = np.unique(values[likely]).tolist(), values[~likely & ~np.isnan(values)]
+    if not suspects or not rest.size:
+        return suspects
+    low, high = float(rest.min()), float(rest.max())
+    return [
+        value
+        for value in suspects
+        if (value <= -99 and low >= 0)
+        or max(low - value, value - high) > max(1.5 * (high - low), abs(value) / 2)
+    ]
