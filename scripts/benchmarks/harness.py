@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 HERE = Path(__file__).resolve().parent
-CONFIGS = HERE.parents[1] / "configs"
+ROOT = HERE.parents[1]
+CONFIGS = ROOT / "configs"
 MRPF = [str(Path(sys.executable).with_name("mrpf"))]
 USER_MODEL = HERE / "user_kitagawa.py"
 
@@ -46,12 +47,16 @@ def peak_megabytes(command: Command) -> float:
     return float(timed([sys.executable, "-c", program, *command]).output.split()[-1])
 
 
-def rounds(commands: Mapping[str, Command], count: int) -> dict[str, list[Timed]]:
+def rounds(
+    commands: Mapping[str, Command], count: int, echo: bool = False
+) -> dict[str, list[Timed]]:
     """Every command once in each round, so that a slow spell of the machine hits them alike."""
     results: dict[str, list[Timed]] = {name: [] for name in commands}
     for _ in range(count):
         for name, command in commands.items():
             results[name].append(timed(command))
+            if echo:
+                print(f"  {name}: {results[name][-1].seconds:.2f} s", file=sys.stderr)
     return results
 
 
@@ -72,7 +77,7 @@ def papers_run(*flags: object) -> list[object]:
 
 
 def simulated(model: str, steps: int, seed: int, *flags: object) -> Path:
-    path = Path(f"{model}-{steps}-{seed}.csv").absolute()
+    path = Path(f"{Path(model).stem}-{steps}-{seed}.csv").absolute()
     options = ("--steps", steps, "--seed", seed, "--out", path, "--overwrite", *flags)
     timed([*MRPF, "simulate", "--model", model, *options])
     return path

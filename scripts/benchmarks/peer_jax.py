@@ -1,6 +1,7 @@
 """A jitted JAX bootstrap filter, in float64.  Arguments: MODEL.py DATA.csv PARTICLES"""
 
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln, logsumexp, xlogy
-from peer_numpy import load
+from peer_numpy import load, report
 
 jax.config.update("jax_enable_x64", True)
 model, p, y, n = load()
@@ -71,5 +72,7 @@ def filter_row(x: Any, inputs: Any) -> tuple[Any, Any]:
 
 start = np.asarray(model.initial(n, p, np.random.default_rng(1)), float)
 rows = (y, np.arange(1.0, len(y) + 1), jax.random.split(jax.random.key(1), (len(y), 2)))
-terms, means, variances = jax.jit(lambda x: jax.lax.scan(filter_row, x, rows)[1])(start)
-print("log-likelihood", float(terms.sum()))
+whole = jax.jit(lambda x: jax.lax.scan(filter_row, x, rows)[1]).lower(start).compile()
+began = time.perf_counter()
+terms, means, variances = whole(start)
+report(float(terms.sum()), began)

@@ -2,6 +2,7 @@
 
 import runpy
 import sys
+import time
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,7 +12,8 @@ import numpy as np
 def load() -> tuple[Any, Any, np.ndarray, int]:
     """The model, its parameters, the observations and the number of particles."""
     model = SimpleNamespace(**runpy.run_path(sys.argv[1]))
-    y = np.loadtxt(sys.argv[2], delimiter=",", skiprows=1)[:, 1 : -len(model.states)]
+    columns = len(getattr(model, "observed", ["y"]))
+    y = np.loadtxt(sys.argv[2], delimiter=",", skiprows=1)[:, 1 : 1 + columns]
     return model, SimpleNamespace(**model.params), y.squeeze(), int(sys.argv[3])
 
 
@@ -19,9 +21,13 @@ def step(row: int) -> Any:
     return SimpleNamespace(index=row, time=float(row), dt=1.0)
 
 
+def report(log_likelihood: float, began: float) -> None:
+    print(f"log-likelihood {log_likelihood:.4f}, {time.perf_counter() - began:.4f} s")
+
+
 def main() -> None:
     model, p, y, n = load()
-    rng = np.random.default_rng(1)
+    rng, began = np.random.default_rng(1), time.perf_counter()
     x, total, moments = np.asarray(model.initial(n, p, rng), float), 0.0, []
     for row, seen in enumerate(y, 1):
         x = np.asarray(model.transition(x, step(row), p, rng), float)
@@ -35,7 +41,7 @@ def main() -> None:
         ends = np.minimum((weights.cumsum() * n + rng.random()).astype(int), n)
         ends[-1] = n
         x = np.repeat(x, np.diff(ends, prepend=0), axis=-1)
-    print("log-likelihood", total)
+    report(total, began)
 
 
 if __name__ == "__main__":

@@ -5,13 +5,14 @@ written with its distributions, as its tutorials do.
 """
 
 import sys
+import time
 from typing import Any
 
 import numpy as np
 import particles
 from particles import distributions, state_space_models
 from particles.collectors import Moments
-from peer_numpy import load, step
+from peer_numpy import load, report, step
 
 model, p, y, count = load()
 rng = np.random.default_rng(1)
@@ -43,5 +44,7 @@ class Native(state_space_models.StateSpaceModel):
 native = sys.argv[4:] == ["native"]
 task = state_space_models.Bootstrap(Native(), y) if native else SameFunctions(len(y))
 run = particles.SMC(fk=task, N=count, resampling="systematic", ESSrmin=1, collect=[Moments()])
+particles.resampling.systematic(np.ones(2) / 2)  # numba compiles it, which is start-up
+began = time.perf_counter()
 run.run()
-print("log-likelihood", run.logLt)
+report(run.logLt, began)

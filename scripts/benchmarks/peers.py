@@ -1,80 +1,71 @@
-"""mrpf beside `particles`, JAX and plain NumPy, each timed as a whole process.
+"""mrpf beside its own release, pomp, pypomp, `particles`, JAX and plain NumPy.
 
-All resample systematically at every row and report the likelihood, means and variances; mrpf
-adds its default quantiles. The peers get environments of their own, which are made on first use.
+Times are of whole processes, in float64, each held to one core unless its name says 2 workers.
+pomp's include compiling its snippets, and JAX's its own compiling; pypomp's leave that out. A slow
+entrant does a stated share of the work, and the time of that work, not of its start-up, is scaled.
+A peer that is not installed is skipped. --install fetches the Python ones, and pomp is whatever
+`Rscript -e 'library(pomp)'` finds. Dacca's and London's data come from pypomp.
 """
 
 import argparse
-import sys
-from collections.abc import Iterator
+import time
 from pathlib import Path
 
+import contest
+import filter_races
+import fit_races
 import harness as h
+import release_races
 
-MODELS = h.HERE.parents[1] / "mrpf" / "models"
-REQUIREMENTS = {"particles": ["particles==0.4", "numpy<2"], "jax": ["jax"]}
+CASES = {
+    "paper": filter_races.paper,
+    "consett": filter_races.consett,
+    "london": filter_races.london,
+    "dacca": filter_races.dacca,
+    "built-in": release_races.built_in,
+    "memory": release_races.memory,
+    "likelihood": fit_races.likelihood,
+    "if2-consett": fit_races.if2_consett,
+    "if2-dacca": fit_races.if2_dacca,
+    "pmmh": fit_races.pmmh,
+    "volatility": filter_races.volatility,
+    "lorenz96": filter_races.lorenz96,
+}
 
 
-def environment(root: Path, name: str) -> Path:
-    python, ready = root / name / "bin" / "python", root / name / "ready"
-    if not ready.exists():
-        h.timed([sys.executable, "-m", "venv", root / name])
-        h.timed([python, "-m", "pip", "install", *REQUIREMENTS[name]])
-        ready.touch()
-    return python
-
-
-def compare(model: Path, data: Path, count: int, root: Path, rounds: int) -> Iterator[list[object]]:
-    given = (model, data, count)
-    ours = h.papers_run("--model", model, "--data", data, "--particles", count)
-    particles = [environment(root, "particles"), h.HERE / "peer_particles.py", *given]
-    commands = {
-        "mrpf, 1 worker": [*ours, "--workers", 1],
-        "mrpf, 2 workers": [*ours, "--workers", 2],
-        "particles, same functions": particles,
-        **(
-            {"particles, its own distributions": [*particles, "native"]}
-            if model == h.USER_MODEL
-            else {}
-        ),
-        "JAX": [environment(root, "jax"), h.HERE / "peer_jax.py", *given],
-        "plain NumPy": [sys.executable, h.HERE / "peer_numpy.py", *given],
-    }
-    results = h.rounds(commands, rounds)
-    for name, runs in results.items():
-        ratios = [h.median_ratio(runs, results[own]) for own in list(commands)[:2]]
-        likelihood = f"{float(runs[0].output.split()[1]):.2f}"
-        yield [name, h.median_seconds(runs), *ratios, likelihood]
+def existing(name: str) -> Path:
+    if not Path(name).is_file():
+        raise argparse.ArgumentTypeError(f"there is no file {name}")
+    return Path(name).absolute()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--only", help="one model's file name, without .py")
-    parser.add_argument("--environments", type=Path, default=Path.home() / ".cache/mrpf/peers")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"{', '.join(CASES)}  [all]")
+    parser.add_argument("--rounds", type=int, help="[each case's own, mostly 3]")
+    parser.add_argument("--size", type=float, default=1, help="a share of the work, for a trial")
+    parser.add_argument("--consett", type=existing, help="the CSV of King and Ionides' course")
+    parser.add_argument("--gompertz", type=existing, help="pomp's Gompertz series, as time,Y")
+    parser.add_argument("--install", action="store_true", help=f"into {contest.ENVIRONMENTS}")
     options = parser.parse_args()
-    root = options.environments.absolute()
-    with h.scratch_folder():
-        cases = [
-            (h.USER_MODEL, h.CONFIGS / "kitagawa.csv", 1_000_000),
-            (
-                MODELS / "stochastic_volatility.py",
-                h.simulated("stochastic-volatility", 100, 1),
-                1_000_000,
-            ),
-            (MODELS / "sir.py", h.CONFIGS / "sir.csv", 30_000),
-            (MODELS / "lorenz96.py", h.simulated("lorenz96", 30, 1), 50_000),
-        ]
-        for model, data, count in cases:
-            if options.only in (None, model.stem):
-                header = [
-                    f"{model.stem}, {count:,}",
-                    "seconds",
-                    "÷ 1 worker",
-                    "÷ 2 workers",
-                    "log-likelihood",
-                ]
-                h.print_table(header, compare(model, data, count, root, options.rounds))
+    if unknown := [name for name in options.cases if name not in CASES]:
+        parser.error(f"there is no case {unknown[0]}; choose from {', '.join(CASES)}")
+    if options.install:
+        contest.install()
+    if not contest.has_release():
+        print("Skipping the release and its model files: this checkout has no git history.")
+    failed = []
+    for name in options.cases or CASES:
+        began = time.perf_counter()
+        try:
+            with h.scratch_folder():
+                CASES[name](options)
+        except SystemExit as failure:  # one broken entrant must not cost the other cases
+            print(failure)
+            failed.append(name)
+        print(f"\n{name} took {time.perf_counter() - began:.0f} s\n", flush=True)
+    if failed:
+        parser.exit(1, f"Failed: {', '.join(failed)}\n")
 
 
 if __name__ == "__main__":
