@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mrpf.smc import kernels
+from mrpf.smc import draws, kernels
+from mrpf.smc.draws import Kind
 
 _SEED_WORDS = 24
 # Below this many draws, seeding the kernel costs more than it saves.
@@ -21,8 +22,15 @@ class Purpose(IntEnum):
     LEARN = 4
 
 
+def _ordinary(dtype: Any, out: Any) -> bool:
+    return out is None and np.dtype(dtype) == np.float64
+
+
 class Stream(np.random.Generator):
-    """A NumPy generator that can jump to any named stream, and whose normal draws are fast."""
+    """A NumPy generator that can jump to any named stream, and whose draws are fast.
+
+    Version 1 has a kernel for normal draws alone. Version 2 keeps those, and adds the rest.
+    """
 
     def __init__(self, seed: int, version: int = 2, *, _bits: Any = None) -> None:
         if version not in (1, 2):
@@ -75,6 +83,62 @@ class Stream(np.random.Generator):
 
     def lognormal(self, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
         return np.exp(self.normal(mean, sigma, size))
+
+    def _draw(self, kind: Kind, values: tuple[Any, ...], size: Any, dtype: type = float) -> Any:
+        if self.version == 1:
+            return None
+        return draws.draw(self.bit_generator, kind, values, size, dtype)
+
+    def _mrpf_draw(self, kind: Kind, *values: Any) -> np.ndarray | None:
+        """For mrpf.dist, which draws with NumPy's methods where this gives None."""
+        return self._draw(kind, values, None)
+
+    def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        drawn = self._draw(Kind.UNIFORM, (0.0, 1.0), size) if _ordinary(dtype, out) else None
+        return super().random(size, dtype, out) if drawn is None else drawn
+
+    def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+        drawn = self._draw(Kind.UNIFORM, (low, high), size)
+        return super().uniform(low, high, size) if drawn is None else drawn
+
+    def standard_exponential(
+        self, size: Any = None, dtype: Any = np.float64, method: Any = "zig", out: Any = None
+    ) -> Any:
+        ordinary = _ordinary(dtype, out) and method == "zig"
+        drawn = self._draw(Kind.EXPONENTIAL, (1.0,), size) if ordinary else None
+        return super().standard_exponential(size, dtype, method, out) if drawn is None else drawn
+
+    def exponential(self, scale: Any = 1.0, size: Any = None) -> Any:
+        drawn = self._draw(Kind.EXPONENTIAL, (scale,), size)
+        return super().exponential(scale, size) if drawn is None else drawn
+
+    def standard_gamma(
+        self, shape: Any, size: Any = None, dtype: Any = np.float64, out: Any = None
+    ) -> Any:
+        drawn = self._draw(Kind.GAMMA, (shape, 1.0), size) if _ordinary(dtype, out) else None
+        return super().standard_gamma(shape, size, dtype, out) if drawn is None else drawn
+
+    def gamma(self, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
+        drawn = self._draw(Kind.GAMMA, (shape, scale), size)
+        return super().gamma(shape, scale, size) if drawn is None else drawn
+
+    def beta(self, a: Any, b: Any, size: Any = None) -> Any:
+        drawn = self._draw(Kind.BETA, (a, b), size)
+        return super().beta(a, b, size) if drawn is None else drawn
+
+    def poisson(self, lam: Any = 1.0, size: Any = None) -> Any:
+        drawn = self._draw(Kind.POISSON, (lam,), size, np.int64)
+        return super().poisson(lam, size) if drawn is None else drawn
+
+    def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
+        # NumPy refuses an array of floats, even whole ones.
+        castable = isinstance(n, (int, float)) or np.can_cast(np.asarray(n).dtype, np.int64)
+        drawn = self._draw(Kind.BINOMIAL, (n, p), size, np.int64) if castable else None
+        return super().binomial(n, p, size) if drawn is None else drawn
+
+    def negative_binomial(self, n: Any, p: Any, size: Any = None) -> Any:
+        drawn = self._draw(Kind.NEGATIVE_BINOMIAL, (n, p), size, np.int64)
+        return super().negative_binomial(n, p, size) if drawn is None else drawn
 
     def spawn(self, n_children: int) -> list[Any]:
         # NumPy's own would give the same children to every set and row.

@@ -1,16 +1,33 @@
-/* The entry points of draws.h. Every call is left to NumPy. */
-#include "draws.h"
+/* The draws and special functions for any processor, and the choice of a wider build. */
+#define WIDTH 2
+#define TARGET
+#define NAMED(name) name##_plain
+#include "draws/blocks.h"
+
+#if HAS_DISPATCH
+__typeof__(draw) draw_avx512, draw_avx2;
+__typeof__(evaluate) evaluate_avx512, evaluate_avx2;
+#define CHOSEN(name) \
+    (instruction_set == AVX512 ? name##_avx512 : instruction_set == AVX2 ? name##_avx2 : name##_plain)
+#else
+#define CHOSEN(name) name##_plain
+#endif
 
 int draw_operands(int kind) {
     static const int operands[DRAW_KINDS] = {2, 1, 2, 2, 1, 2, 2, 3, 3};
     return kind >= 0 && kind < DRAW_KINDS ? operands[kind] : -1;
 }
 
-int function_operands(int function) { return -1; }
+int function_operands(int function) {
+    static const int operands[FUNCTION_KINDS] = {1, 1, 1, 3, 2, 3, 3, 3};
+    return function >= 0 && function < FUNCTION_KINDS ? operands[function] : -1;
+}
 
 int draw(int kind, const uint64_t key[KEY_WORDS], int64_t first, ptrdiff_t count,
          const Operand *operands, void *out, int out_is_int64) {
-    return 1;
+    return CHOSEN(draw)(kind, key, first, count, operands, out, out_is_int64);
 }
 
-void evaluate(int function, ptrdiff_t count, const Operand *operands, double *out) {}
+void evaluate(int function, ptrdiff_t count, const Operand *operands, double *out) {
+    CHOSEN(evaluate)(function, count, operands, out);
+}

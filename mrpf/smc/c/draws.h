@@ -29,6 +29,19 @@ enum {
     DRAW_KINDS
 };
 
+/* As Function in special.py. Those from ROUNDED_NORMAL on are log densities. */
+enum {
+    FUNCTION_LOG_GAMMA,         /* x */
+    FUNCTION_STIRLING_ERROR,    /* x */
+    FUNCTION_NORMAL_CDF,        /* z */
+    FUNCTION_ROUNDED_NORMAL,    /* x, mean, sd */
+    FUNCTION_POISSON,           /* x, mean */
+    FUNCTION_BINOMIAL,          /* x, n, p */
+    FUNCTION_NEGATIVE_BINOMIAL, /* x, mean, size */
+    FUNCTION_GAMMA,             /* x, shape, scale */
+    FUNCTION_KINDS
+};
+
 typedef struct {
     const void *values; /* `count` of them if it varies, otherwise one */
     int varies;
@@ -41,12 +54,13 @@ int function_operands(int function);
 
 /* Fills elements first to first + count - 1, numbered in C order through the call's whole result.
    `out` and the operands point at element `first`, and `out` overlaps none of them.
+   Only counts may be asked for as int64.
    Returns 0, or 1 if a parameter is invalid or too extreme for the kernel; `out` is then
    undefined, and the whole call is NumPy's to draw or refuse. */
 int draw(int kind, const uint64_t key[KEY_WORDS], int64_t first, ptrdiff_t count,
          const Operand *operands, void *out, int out_is_int64);
 
-/* One of Function in special.py. Outside its domain the value is NaN. */
+/* Where a parameter is invalid the value is NaN. */
 void evaluate(int function, ptrdiff_t count, const Operand *operands, double *out);
 
 #endif

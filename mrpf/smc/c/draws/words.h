@@ -1,0 +1,40 @@
+/* Random words by number: SplitMix64 at any position, with a second key mixed in half-way so that
+   two calls whose positions overlap still differ. */
+#define GOLDEN UINT64_C(0x9e3779b97f4a7c15)
+/* An element's successive words lie this far apart. */
+#define SLOT_STRIDE UINT64_C(0x1b873593cc9f)
+
+/* What an element's word is for. Each further attempt of a rejection method adds SLOTS. */
+enum { COARSE, FINE, PLACE, HEIGHT, FIRST_GAMMA = 4, SECOND_GAMMA = 8, SLOTS = 12 };
+enum { RADIUS, ANGLE, VERDICT, BOOST }; /* within a gamma's */
+
+typedef struct {
+    uint64_t start, mixer;
+    int64_t first; /* the number of the block's first element */
+} Source;
+
+LANEWISE Words counters_from(Source source, int64_t element) {
+    static const uint64_t lanes[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    return (source.start + (uint64_t)element * GOLDEN) + load_words(lanes) * GOLDEN;
+}
+
+LANEWISE Words word_at(Source source, Words counters, int slot) {
+    Words z = counters + (uint64_t)slot * SLOT_STRIDE * GOLDEN;
+    z = (z ^ (z >> 30)) * UINT64_C(0xbf58476d1ce4e5b9) ^ source.mixer;
+    z = (z ^ (z >> 27)) * UINT64_C(0x94d049bb133111eb);
+    return z ^ (z >> 31);
+}
+
+/* The middle of one of 2^52 equal parts of (0, 1). */
+LANEWISE Doubles uniform_at(Source source, Words counters, int slot) {
+    return (Doubles)((word_at(source, counters, slot) >> 12) | ONE_BITS) - (1 - 0x1p-53);
+}
+
+/* 32 bits for each element of a block: elements 2j and 2j + 1 share word j. */
+LANEWISE const uint32_t *coarse_words(Source source, int count, uint32_t *room) {
+    const int odd = source.first & 1;
+    Words counters = counters_from(source, source.first >> 1);
+    for (int i = 0; i < count + odd; i += FLOAT_WIDTH, counters += WIDTH * GOLDEN)
+        store(room + i, word_at(source, counters, COARSE));
+    return room + odd;
+}

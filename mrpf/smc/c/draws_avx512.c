@@ -1,0 +1,9 @@
+/* The draws and special functions for AVX-512. */
+#include "kernels.h"
+
+#if HAS_DISPATCH
+#define WIDTH 8
+#define TARGET FOR_AVX512
+#define NAMED(name) name##_avx512
+#include "draws/blocks.h"
+#endif
