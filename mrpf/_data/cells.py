@@ -9,7 +9,6 @@ _MISSING_WORDS = (
     *("", "-", "--", "---", "\u2013", "\u2014", "\u2212", ".", "..", "...", "\u2026", "?", "\\n"),
     *("na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "nat", "nd", "n.d."),
     *("null", "none", "missing"),
-    *("*" * count for count in range(1, 25)),
 )
 MISSING = frozenset(_MISSING_WORDS)
 
@@ -39,6 +38,11 @@ _DATE = re.compile(
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
+
+
+def is_stars(cell: str) -> bool:
+    """A gap among numbers. Elsewhere stars draw a line or open a note."""
+    return cell.startswith("*") and not cell.strip("*")
 
 
 def is_number(cell: str) -> bool:

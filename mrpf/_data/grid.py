@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from mrpf._base.errors import InputError
-from mrpf._data.cells import is_missing, is_number, is_value, is_word
+from mrpf._data.cells import is_missing, is_number, is_stars, is_value, is_word
 
 
 @dataclass
@@ -22,8 +22,18 @@ class Grid:
         return [cell.strip() for cell in self.rows[row]]
 
     def cells(self, row: int) -> list[str]:
-        """The row as it is judged, with the user's words for a gap spelt as ours."""
-        return ["NA" if cell.lower() in self.gap_words else cell for cell in self.text(row)]
+        """The row as it is judged, with stars and the user's words for a gap spelt NA."""
+        text = self.text(row)
+        cells = [
+            "NA" if cell.lower() in self.gap_words or is_stars(cell) else cell for cell in text
+        ]
+        if (
+            text
+            and is_stars(text[0])
+            and (any(map(is_word, cells)) or not any(map(is_value, cells)))
+        ):
+            return text  # a note, or a line of stars
+        return cells
 
 
 def is_blank(row: list[str]) -> bool:
@@ -92,7 +102,10 @@ class Shape:
     def is_rule(self, row: int) -> bool:
         """A line drawn across the table."""
         first, *others = self.grid.cells(row) or [""]
-        return self.width > 1 and not any(others) and bool(re.fullmatch(r"[-*=_]{3,}", first))
+        could_be_label = len(others) + 1 == self.width and 0 not in self.value_columns
+        if self.width == 1 or any(others) or could_be_label:
+            return False
+        return bool(re.fullmatch(r"[-*=_]{3,}", first))
 
     def has_pandas_header(self) -> bool:
         """What pandas writes above columns that have no names."""

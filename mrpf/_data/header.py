@@ -62,7 +62,8 @@ class HeaderFinder:
                 start = row + 1
             elif row >= self.first or self.shape.has_values(row):
                 break
-        if start > below or (below > 1 and self._could_name(below - 2)):
+        grouped = below > 1 and self._could_name(below - 2) and any(map(is_time_name, names))
+        if start > below or grouped:
             # In a header of several lines, an empty one is not a row of gaps.
             while start < self.first and is_bare(self.grid.rows[start]):
                 start += 1
@@ -154,8 +155,11 @@ class HeaderFinder:
         if any(is_time_name(n) and is_missing(cell) for n, cell in zip(names, cells, strict=False)):
             return True
         under = shape.under_values(row)
-        if shape.has_values(row) or not any(map(is_word, under)):
+        if shape.has_values(row):
             return False
+        if not any(map(is_word, under)):  # a unit for a column of labels, or a label with gaps
+            next_to_names = row > 0 and self.grid.text(row - 1) == names
+            return next_to_names and self._could_name(row) and _any_match(_UNIT, cells)
         labelled = bool(cells[0]) and 0 not in shape.value_columns
         return _any_match(_UNIT, cells) or (any(map(is_missing, under)) and not labelled)
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from mrpf._base.errors import InputError
-from mrpf._data.cells import MISSING, as_argument, is_missing, quote
+from mrpf._data.cells import MISSING, as_argument, is_missing, is_stars, quote
 from mrpf._data.table import Table
 
 _EITHER_WAY = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
@@ -22,16 +22,19 @@ _GRAMMARS[","] = _GRAMMAR.format(group=r"\.", point=",")
 
 
 def read_numbers(
-    table: Table, column: int, decimal: str | None, gap_marks: Sequence[str] = ()
+    table: Table, column: int, decimal: str | None, gap_marks: Sequence[str] | None = None
 ) -> np.ndarray:
-    """Finite numbers, with NaN for gaps."""
+    """Finite numbers, with NaN for gaps. `gap_marks` is None for a column that may have none."""
     cells = table.columns[column]
-    if marks := {mark.lower() for mark in gap_marks}:
+    if marks := {mark.lower() for mark in gap_marks or ()}:
         if isinstance(cells, np.ndarray):
             cells = np.where(np.isin(cells.astype(str), list(marks)), np.nan, cells)
         else:
             cells = ["" if cell.lower() in marks else cell for cell in cells]
-    values = cells if isinstance(cells, np.ndarray) else _parse(table, column, cells, decimal)
+    if isinstance(cells, np.ndarray):
+        values = cells
+    else:
+        values = _parse(table, column, cells, decimal, gap_marks is not None)
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise InputError(
             f"{table.place(infinite[0], column)}: the value is infinite. "
@@ -40,7 +43,9 @@ def read_numbers(
     return values
 
 
-def _parse(table: Table, column: int, cells: list[str], decimal: str | None) -> np.ndarray:
+def _parse(
+    table: Table, column: int, cells: list[str], decimal: str | None, may_gap: bool
+) -> np.ndarray:
     joined = "".join(cells)
     mark = decimal or "."
     if not decimal and ("," in joined or ("." in joined and not table.point_is_decimal)):
@@ -62,9 +67,9 @@ def _parse(table: Table, column: int, cells: list[str], decimal: str | None) -> 
             values[row] = float(tidy.translate(to_plain))
         elif tidy.lower().lstrip("+-") in ("inf", "infinity", "∞"):
             values[row] = np.inf
-        elif not is_missing(cell):
+        elif not (is_missing(cell) or is_stars(cell)):
             problem = "is not a number. Correct it, or start a note with #"
-            if not any(map(str.isdigit, cell)):
+            if may_gap and not any(map(str.isdigit, cell)):
                 problem += f". If it marks a gap, give --missing {as_argument(cell)}"
             if re.fullmatch(_GRAMMARS[group], tidy):
                 problem = f"does not fit the decimal mark {mark!r}. Correct it, or set --decimal"

@@ -11,6 +11,8 @@ from mrpf._data import ReadOptions, read_series
     ("source", "marks"),
     [
         ("t,y\n98,***\n99,2\n100,*\n", []),
+        ("y t\n** 98\n2 99\n** 100\n* not yet final\n", []),
+        ("y\n***\n2\n***\n", []),
         ("t,y\n98,99.00\n99,2\n100,-99.990\n", ["99", "-99.99"]),
         ("t;y\n98;-9,9\n99;2,0\n100;-9,90\n", ["-9.9"]),
         ("t MM y\n98 1 MM\n99 MM 2\n100 MM mm\n", ["MM"]),
