@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from mrpf._base.errors import InputError
@@ -106,21 +107,25 @@ class HeaderFinder:
 
     def _above_index_name(self) -> Header | None:
         """pandas writes its index's name on a line of its own, below several lines of names."""
-        last = self.first - 1
-        index, *others = (self.grid.cells(last) if last > 0 else []) or [""]
-        if not is_time_name(index) or not others or not all(map(is_missing, others)):
+        grid = self.grid
+        above = (row for row in reversed(range(self.first)) if any(grid.cells(row)))
+        last = next(above, None)
+        index = [] if last is None else grid.cells(last)
+        filled = [n for n, cell in enumerate(index) if not is_missing(cell)]
+        if len(index) < 2 or len(filled) != 1 or not is_time_name(index[filled[0]]):
             return None
-        rows: list[int] = []
-        for row in reversed(range(last)):
-            cells = self.grid.cells(row)
-            if len(cells) != self.shape.width or not all(cells[1:]) or not self._could_name(row):
-                break
-            rows.insert(0, row)
-        if not rows:
+
+        def names_all(row: int) -> bool:
+            cells = self.shape.under_values(row)[1:]
+            return len(grid.rows[row]) == len(index) and all(cells) and self._could_name(row)
+
+        if not (rows := sorted(takewhile(names_all, above))):
             return None
-        varied = [row for row in rows if len(set(self.grid.cells(row)[1:])) > 1]
+        varied = [row for row in rows if len(set(self.shape.under_values(row)[1:])) > 1]
         row = (list(filter(self._has_expected, rows)) or varied or rows)[0]
-        return Header([index, *self.grid.text(row)[1:]], self.grid.lines[row], self.first)
+        names = grid.text(row)
+        names[filled[0]] = index[filled[0]]
+        return Header(names, grid.lines[row], self.first)
 
     def _commented_names(self, row: int) -> int | None:
         """The comment above that row which has a name for each column."""

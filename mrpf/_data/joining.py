@@ -36,7 +36,8 @@ def join_parts(table: Table, columns: list[int], calendar: str) -> list[str]:
 
 def unpack(table: Table, column: int, calendar: str) -> list[str] | None:
     """Dates for numbers such as 202401, which would leap at the end of each year; or None."""
-    cells, key = table.text(column), name_key(table.names[column])
+    cells = [cell.removesuffix(".0") for cell in table.text(column)]
+    key = name_key(table.names[column])
     if re.search("week|yyyyww|woche|semaine", key) and all(map(_PACKED_WEEK.fullmatch, cells)):
         return _weeks(table, column, *np.divmod(np.array(cells, int), 100), calendar)
     if packs_days(cells):

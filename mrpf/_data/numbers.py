@@ -69,7 +69,7 @@ def _parse(
             values[row] = np.inf
         elif not (is_missing(cell) or is_stars(cell)):
             problem = "is not a number. Correct it, or start a note with #"
-            if may_gap and not any(map(str.isdigit, cell)):
+            if may_gap:
                 problem += f". If it marks a gap, give --missing {as_argument(cell)}"
             if re.fullmatch(_GRAMMARS[group], tidy):
                 problem = f"does not fit the decimal mark {mark!r}. Correct it, or set --decimal"

@@ -120,7 +120,8 @@ def _check_ties(table: Table, column: int, times: Times, allowed: bool) -> None:
 
 def warn_of_falling_dates(table: Table, taken: set[int], options: ReadOptions) -> None:
     """For rows that are counted, and so filtered in the order of the file."""
-    clock = [n for n in range(len(table.names)) if roles.holds_dates(table, n)][:1]
+    free = [n for n in range(len(table.names)) if n not in taken]
+    clock = [n for n in free if roles.holds_dates(table, n) or roles.packs_dates(table, n)][:1]
     with suppress(InputError):
         clock = roles.choose_time(table, taken) or clock
     if not clock:

@@ -73,7 +73,7 @@ def bounds(part: str) -> tuple[int, int]:
 
 
 def _evident_part(table: Table, column: int, earlier: dict[str, int]) -> str | None:
-    sample = table.text(column)[:20]
+    sample = table.text(column, 20)
     if sum(map(is_date, sample)) > len(sample) / 2 or packs_days(sample):
         return "date"
     if any(re.match(r"\d\d?:\d\d", cell) for cell in sample[:1]):
@@ -102,13 +102,13 @@ def _fits(table: Table, column: int, part: str) -> bool:
     if part not in _PARTS:
         return True
     low, high = bounds(part)
-    numbers = [whole_number(cell, part) for cell in table.text(column)[:20]]
+    numbers = [whole_number(cell, part) for cell in table.text(column, 20)]
     return sum(n is not None and low <= n <= high for n in numbers) > len(numbers) / 2
 
 
 def _leading_parts(table: Table, free: list[int]) -> list[int]:
     """With no names to go by: a column of years, and as few after it as tell the rows apart."""
-    years = set(table.text(0))
+    years = set(table.text(0)) if len(table.names) > 2 else set()
     if len(years) == len(table.lines) or not all(
         re.fullmatch(r"(1[6-9]|20)\d\d", y) for y in years
     ):

@@ -41,7 +41,7 @@ def require_column(table: Table, name: str, role: str) -> int:
         return int(name) - 1
     hint = f"Its columns have no names, so give a number from 1 to {len(table.names)}."
     if any(table.names):
-        hint = suggest(name, filter(None, table.names))
+        hint = suggest(name, (other for other in table.names if other and other.isprintable()))
     if table.lines[0] > (2 if table.header_line else 1):
         hint += f" If the names are on another {table.line_word}, give --header-line."
     raise InputError(f"The data has no column {name!r} for {role}. {hint}")
@@ -90,9 +90,8 @@ def _plain_times(table: Table, free: list[int]) -> list[list[int]]:
         return [[keys[part] for part in parts]]
     if dated or named or table.names[0] or len(table.names) == 1 or 0 not in free:
         return [[n] for n in dated or named]
-    cells = table.text(0)
-    packed = packs_days(cells) or all(map(PACKED_MONTH.fullmatch, cells))
-    return [[0]] if packed or (not any(table.names) and _counts_evenly(table, 0)) else []
+    plain = packs_dates(table, 0) or (not any(table.names) and _counts_evenly(table, 0))
+    return [[0]] if plain else []
 
 
 def choose_observed(table: Table, taken: set[int], states: set[int], times: np.ndarray) -> int:
@@ -127,6 +126,16 @@ def choose_observed(table: Table, taken: set[int], states: set[int], times: np.n
 def holds_dates(table: Table, column: int) -> bool:
     sample = table.sample(column, 20)
     return sum(map(is_date, sample)) > len(sample) / 2
+
+
+def packs_dates(table: Table, column: int) -> bool:
+    """Whether it is all numbers like 202401, or all like 20240131."""
+
+    def packed(rows: int | None) -> bool:
+        cells = [cell.removesuffix(".0") for cell in table.text(column, rows)]
+        return packs_days(cells) or all(map(PACKED_MONTH.fullmatch, cells))
+
+    return packed(1) and packed(None)
 
 
 def _holds_clock(table: Table, column: int) -> bool:

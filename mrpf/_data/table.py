@@ -50,8 +50,8 @@ class Table:
             return []
         return list(islice((cell for cell in cells if not is_missing(cell)), size))
 
-    def text(self, column: int) -> list[str]:
-        cells = self.columns[column]
+    def text(self, column: int, rows: int | None = None) -> list[str]:
+        cells = self.columns[column] if rows is None else self.columns[column][:rows]
         if isinstance(cells, np.ndarray):
             return [str(value).removesuffix(".0") for value in cells.tolist()]
         return cells

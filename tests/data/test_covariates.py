@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 from mrpf._base.errors import InputError
 from mrpf._base.settings import Settings
+from mrpf._base.terminal import Caution
 from mrpf._driver.reading import load_data
 
 MODEL = SimpleNamespace(states=["x"], observed=[], covariates=["pop", "rain"])
@@ -48,6 +49,13 @@ def test_the_table_replaces_a_column_of_the_data(load):
     assert "not used 'rain'" in notes[0]
 
 
+def test_the_table_is_put_in_order_and_warned_of_without_flags(load):
+    _, table, notes = load("age,pop\n2,5\n1,-99.99\n0,4\n")
+    assert table.covariates["pop"].tolist() == [4, -99.99, 5]
+    (warning,) = [note for note in notes if isinstance(note, Caution)]
+    assert warning.endswith("If it is a gap, write NA.")
+
+
 @pytest.mark.parametrize(
     ("source", "message"),
     [
@@ -58,6 +66,8 @@ def test_the_table_replaces_a_column_of_the_data(load):
         ("age;pop\n0;1,234\n", "decimals or thousands.*decimal points"),
         ("age,pop\n0,1\n0,2\n1,3\n", "Line 3.*repeats"),
         ("age,pop\nx,1\n2,3\n", "Line 2"),
+        ("age,site,pop\n0,a,1\n1,a,2\n0,b,3\n1,b,4\n", "several series.*'site'"),
+        ("age,pop\n0,1\n1,gone\n", "'gone' is not a number.*write NA"),
         ("age,pop\n", "no row with a number"),
         (None, "Cannot read.*Check --covariates"),
     ],

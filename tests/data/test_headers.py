@@ -12,6 +12,9 @@ HEADERS = {
     "a logger's": "TOA5,site,CR1000\nTIMESTAMP,temp,wind\nTS,Celsius,knots\n,Avg,Max\n" + ROWS,
     "units in every column": "time,temp,wind\nUTC,degree_C,knots\n" + ROWS,
     "an index's name below": "Price,temp,wind\nTicker,ZZZ,ZZZ\nDate,,\n" + ROWS,
+    "an index's name, padded": ("Price,temp,wind\n,,\nTicker,Z,Z\nDate,,\n" + ROWS).replace(
+        "\n", ",\n"
+    ),
     "tickers first": "Ticker,ZZZ,ZZZ\nPrice,temp,wind\nDate,,\n" + ROWS,
     "details above": "Unit:,Celsius,Knots\nMultiplier:,1,1\nTime Period,temp,wind\n" + ROWS,
     "commented": "#date temp wind\n#yr degC m/s\n" + SPACED,

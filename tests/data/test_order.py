@@ -25,6 +25,7 @@ def test_newest_first_is_read_in_reverse_with_every_column(read):
     [
         ("date", ["2024-03-08", "", "2024-03-06"], True),
         ("date", ["03/03/2024", "02/03/2024", "01/03/2024"], True),
+        ("ym", [200302, 200301, 200212], True),
         ("year", [2003, 2002, 2001], True),
         ("date", ["2024-03-06", "2024-03-07", "2024-03-08"], False),
         ("week", [52, 1, 2], False),
