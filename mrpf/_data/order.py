@@ -31,7 +31,7 @@ def put_in_order(
     if (steps > 0).all():
         return times
     backwards = (steps <= 0).all() and (steps < 0).any()
-    in_order = backwards or (steps >= 0).all()
+    in_order = bool(backwards or (steps >= 0).all())
     if not (in_order and steps.all()):
         _check_one_series(table, clock, times, {*measured, *(chosen if in_order else ())}, in_order)
     if not in_order:

@@ -23,7 +23,13 @@ _PARTS = {
 }
 _DAYS = (["date"], ["year", "month", "day"], ["year", YEAR_DAY])
 _PERIODS = (["year", "week"], ["year", "month"], ["year", "quarter"])
-_CLOCKS = (["clock"], ["hour", "minute", "second"], ["hour", "minute"], ["hour"], [])
+_CLOCKS: list[list[str]] = [
+    ["clock"],
+    ["hour", "minute", "second"],
+    ["hour", "minute"],
+    ["hour"],
+    [],
+]
 _FORMS = [day + clock for day in _DAYS for clock in _CLOCKS if len(day + clock) > 1] + [*_PERIODS]
 _BY_HIGHEST = {4: "quarter", 12: "month", 52: "week", 53: "week"}
 
