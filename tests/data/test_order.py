@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import mrpf
 from mrpf._base.errors import InputError
 from mrpf._base.terminal import Caution
 from mrpf._data import ReadOptions, future_times, read_series
@@ -110,3 +111,22 @@ def test_a_few_rows_of_a_second_series_are_warned_of():
 def test_a_tie_that_is_a_mistake_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_tied_rows_give_the_exact_likelihood_of_one_state_measured_twice():
+    times, values = [1, 1, 2, 2, 3], np.array([0.3, 1.4, -0.6, 0.2, 1.1])
+    # A random walk of unit steps from a unit prior, with unit noise.
+    covariance = 1 + np.minimum.outer(times, times) + np.eye(5)
+    spread = np.linalg.slogdet(2 * np.pi * covariance)[1]
+    exact = -0.5 * (spread + values @ np.linalg.solve(covariance, values))
+    result = mrpf.run(
+        model="local-level",
+        data={"t": times, "y": values},
+        params={"v0": 1, "q": 1, "r": 1},
+        particles=40_000,
+        set_size=1000,
+        seed=1,
+        workers=1,
+        quiet=True,
+    )
+    assert abs(result.log_likelihood - exact) < 4 * result.log_likelihood_se < 0.1
