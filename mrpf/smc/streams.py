@@ -20,6 +20,11 @@ class Purpose(IntEnum):
     SELECT = 2
     SIMULATE = 3
     LEARN = 4
+    PREDICT = 20
+    RANK = 21
+    PATHS = 22
+    BACKWARD = 23
+    CHECK = 24
 
 
 def _ordinary(dtype: Any, out: Any) -> bool:
