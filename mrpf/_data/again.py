@@ -20,9 +20,11 @@ def same_time_columns(table: Table, before: Series) -> list[int] | None:
     return list(map(names.index, wanted)) if all(names.count(n) == 1 for n in wanted) else None
 
 
-def line_up(series: Series, before: Series) -> Series:
+def line_up(series: Series, before: Series, table: Table) -> Series:
     if before.time_column is None and series.time_column is None:
-        return _with_header_gaps(series, _leading_gaps(before) - _leading_gaps(series))
+        lost = _leading_gaps(before) - _leading_gaps(series)
+        below_names = table.lines[0] - 1 - (table.header_line or 0)
+        return _with_header_gaps(series, lost) if lost <= below_names else series
     return _in_same_weeks(series, before)
 
 

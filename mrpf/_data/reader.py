@@ -89,7 +89,7 @@ def read_series(
         dated=times.dated,
     )
     notes = describe(series, table, {*clock, *measured, *labelling})
-    return again.line_up(series, before) if before else series, notes
+    return again.line_up(series, before, table) if before else series, notes
 
 
 def _time_columns(

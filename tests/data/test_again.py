@@ -44,6 +44,11 @@ def test_a_stored_run_keeps_the_gaps_that_were_header_lines(tmp_path):
     assert_array_equal(series.observations[:, 0], [np.nan, np.nan, 5, 6])
 
 
+def test_a_gap_that_was_filled_in_is_not_taken_for_a_header_line(tmp_path):
+    before = again(tmp_path, "y\nNA\n0\n", None)
+    assert again(tmp_path, "y\n0\n0\n", before).observations.tolist() == [[0], [0]]
+
+
 def test_weeks_keep_their_days_when_a_new_week_53_shows_their_calendar(tmp_path):
     content = "year,week,y\n2014,51,1\n2014,52,2\n"
     before = again(tmp_path, content, None)
