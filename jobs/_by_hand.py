@@ -1,6 +1,7 @@
-"""A job class run as a script: a whole run, with each job launched as mrjob's flags say."""
+"""A job class run as a script: a whole run or fit, with each job launched as mrjob's flags say."""
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,12 +12,33 @@ from mrpf._base.process import usable_cores
 from mrpf._base.settings import combine
 from mrpf._base.terminal import Terminal
 from mrpf._driver.config import read_config
+from mrpf._driver.lifecycle import MakeRunner
 from mrpf._driver.runs import start_run
 from mrpf.runners.streaming.local import LocalRunner
 
 
 def run_by_hand(job: Any) -> None:
-    """Prints summary.csv."""
+    def run(config: str, where: dict[str, Any], terminal: Terminal, runner: MakeRunner) -> Path:
+        workers = {"workers": where.pop("workers")}
+        settings = combine(workers, read_config(config), where, {"algorithm": job.ALGORITHM})
+        return start_run(settings, terminal, make_runner=runner) / "summary.csv"
+
+    _print_result(job, run)
+
+
+def fit_by_hand(job: Any) -> None:
+    from mrpf._driver.fit_prepare import Request
+    from mrpf._driver.fits import start_fit
+
+    def fit(config: str, where: dict[str, Any], terminal: Terminal, runner: MakeRunner) -> Path:
+        return start_fit(Request.of(config, where), terminal, make_runner=runner) / "parameters.csv"
+
+    _print_result(job, fit)
+
+
+def _print_result(
+    job: Any, work: Callable[[str, dict[str, Any], Terminal, MakeRunner], Path]
+) -> None:
     options = job.options
     job.set_up_logging(quiet=options.quiet, verbose=options.verbose)
     try:
@@ -25,12 +47,11 @@ def run_by_hand(job: Any) -> None:
         if options.output_dir:
             raise InputError("Each job needs a folder of its own. Redirect the output instead.")
         with TemporaryDirectory() as folder:
-            config = read_config(options.config)
-            own = {"algorithm": job.ALGORITHM, "runner": "local", "out": folder}
-            settings = combine({"workers": options.num_cores or usable_cores()}, config, own)
+            workers = options.num_cores or usable_cores()
+            where = {"runner": "local", "out": folder, "workers": workers}
             runner = partial(LocalRunner, mrjob_flags=job._cl_args)
-            start_run(settings, Terminal(options.quiet), make_runner=runner)
-            job.stdout.write(Path(folder, "summary.csv").read_bytes())
+            result = work(options.config, where, Terminal(options.quiet), runner)
+            job.stdout.write(result.read_bytes())
     except MrpfError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(exit_status(error))

@@ -5,14 +5,19 @@ from typing import TYPE_CHECKING, Any
 from mrpf._base.errors import InputError, MrpfError, RunError
 
 if TYPE_CHECKING:
-    from mrpf._api.functions import Result, load, resume, run
+    from mrpf._api.fit_result import Fit
+    from mrpf._api.functions import Result, fit, load, resume, run
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "MrpfError", "Result", "RunError", "load", "resume", "run"]
+__all__ = ["Fit", "InputError", "MrpfError", "Result", "RunError", "fit", "load", "resume", "run"]
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use: tasks need no driver, and the command sets BLAS up before NumPy loads.
+    if name == "Fit":
+        from mrpf._api.fit_result import Fit
+
+        return Fit
     if name in __all__:
         from mrpf._api import functions
 

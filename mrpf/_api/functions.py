@@ -3,15 +3,20 @@
 import os
 from dataclasses import replace
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mrpf._api.result import Result
 from mrpf._base.errors import InputError
 from mrpf._base.settings import combine, read_settings
 from mrpf._base.terminal import Terminal
+from mrpf._driver.checkpoints import holds_fit
 from mrpf._driver.config import read_config
+from mrpf._driver.folder import FIT_RECORD, RunFolder
 from mrpf._driver.places import fetch_remote
 from mrpf._driver.runs import resume_run, start_run
+
+if TYPE_CHECKING:
+    from mrpf._api.fit_result import Fit
 
 
 def run(
@@ -30,9 +35,7 @@ def run(
     with underscores, and `params={...}`; they override `config`. Without `out`, nothing is left
     on disk. Raises `InputError` for bad input and `RunError` for a failure while running.
     """
-    sources = {"model": model, "data": data}
-    paths = {name: s for name, s in sources.items() if isinstance(s, str | os.PathLike)}
-    objects = {name: s for name, s in sources.items() if name not in paths and s is not None}
+    paths, objects = _sorted_sources(model=model, data=data)
     chosen = combine(
         read_config(config) if config is not None else {},
         read_settings({**settings, **paths}),
@@ -53,20 +56,76 @@ def run(
     return result
 
 
+def fit(
+    config: str | os.PathLike[str] | None = None,
+    *,
+    model: Any = None,
+    data: Any = None,
+    covariates: Any = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+    **settings: Any,
+) -> "Fit":
+    """Estimate the parameters that have priors, as `mrpf fit` does.
+
+    The arguments are those of `run`. `settings` are the command's flags with underscores, and
+    `priors={"q": "uniform(0, 5)"}` and `params={...}`. Without `out`, nothing is left on disk.
+    """
+    from mrpf._api.fit_result import Fit
+    from mrpf._driver.fit_prepare import Request
+    from mrpf._driver.fits import start_fit
+
+    paths, objects = _sorted_sources(model=model, data=data, covariates=covariates)
+    request = Request.of(config, {**settings, **paths}, **objects)
+    if request.settings.out is not None:
+        return Fit(start_fit(request, Terminal(quiet), overwrite))
+    with TemporaryDirectory(prefix="mrpf-") as folder:
+        request = replace(request, settings=replace(request.settings, out=folder))
+        result = Fit(start_fit(request, Terminal(quiet)))
+    result.folder = None
+    return result
+
+
+def _sorted_sources(**sources: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those given as paths, and those given as objects."""
+    paths = {name: s for name, s in sources.items() if isinstance(s, str | os.PathLike)}
+    return paths, {name: s for name, s in sources.items() if name not in paths and s is not None}
+
+
 def resume(
     folder: str | os.PathLike[str],
     *,
     data: Any = None,
+    iterations: int | None = None,
+    draws: int | None = None,
     workers: int | None = None,
     hadoop: dict[str, Any] | None = None,
     emr: dict[str, Any] | None = None,
     quiet: bool = False,
-) -> Result:
-    """Finish an interrupted run, or carry a finished one on over the new rows of `data`."""
+) -> Any:
+    """Finish an interrupted run or fit, and return its `Result` or `Fit`.
+
+    A finished run carries on over the new rows of `data`. A finished fit carries on to a new
+    total of `iterations` or `draws`.
+    """
+    out, terminal = os.fspath(folder), Terminal(quiet)
     changes = read_settings({"workers": workers, "hadoop": hadoop or None, "emr": emr or None})
-    return Result(resume_run(os.fspath(folder), Terminal(quiet), data, changes))
+    if not holds_fit(RunFolder(fetch_remote(out))):
+        if iterations is not None or draws is not None:
+            raise InputError(f"--iterations and --draws add to a fit, and there is none in {out}.")
+        return Result(resume_run(out, terminal, data, changes))
+    if data is not None:
+        raise InputError("A fit cannot take new rows. Start another with mrpf fit --data.")
+    from mrpf._driver.fits import resume_fit
+
+    return load(resume_fit(out, terminal, changes, {"iterations": iterations, "draws": draws}))
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
-    """Read the results in a run's folder."""
-    return Result(fetch_remote(os.fspath(folder)))
+def load(folder: str | os.PathLike[str]) -> Any:
+    """Read the `Result` in a run's folder, or the `Fit` in a fit's."""
+    path = fetch_remote(os.fspath(folder))
+    if not (path / FIT_RECORD).is_file():
+        return Result(path)
+    from mrpf._api.fit_result import Fit
+
+    return Fit(path)

@@ -13,6 +13,7 @@ from mrpf._base.errors import MrpfError, exit_status, explain_system_error
 
 COMMANDS = (
     "run",
+    "fit",
     "resume",
     "report",
     "check",
@@ -63,7 +64,7 @@ class _Commands(click.Group):
             message, status = f"Error: {explain_system_error(error)}", 1
         except KeyboardInterrupt:
             message, status = "Interrupted.", _INTERRUPTED
-            if ctx.invoked_subcommand in ("run", "resume"):
+            if ctx.invoked_subcommand in ("run", "fit", "resume"):
                 message += " Finished work is kept: mrpf resume DIR goes on from it."
         click.echo(message, err=True)
         sys.exit(status)

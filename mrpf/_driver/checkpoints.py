@@ -4,6 +4,7 @@ A checkpoint is one record file: a document, then the carried records unless a c
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,6 +18,7 @@ from mrpf._base.records import (
     verify,
     write_records,
 )
+from mrpf._driver.folder import FIT_RECORD, RunFolder
 from mrpf._driver.state import Account, State
 
 SomeState = TypeVar("SomeState", bound=State)
@@ -66,5 +68,10 @@ def load(path: Path, kind: type[SomeState], is_final: bool = False) -> SomeState
     return state
 
 
-def holds_filter(path: Path) -> bool:
-    return "problem" in _read(path, is_final=True)[0]
+def holds_fit(folder: RunFolder) -> bool:
+    """Unfinished work decides, since it may be about to replace results of the other kind."""
+    if unfinished := in_folder(folder.work):
+        # The first is the smallest. If it is damaged, the record decides.
+        with suppress(Damaged):
+            return "problem" not in take_document(read_records(unfinished[0]))
+    return (folder.path / FIT_RECORD).is_file()

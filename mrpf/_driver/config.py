@@ -10,6 +10,11 @@ from mrpf._base.errors import InputError, suggest
 from mrpf._base.settings import read_settings
 from mrpf._model.files import built_in_models
 
+# One file can serve a run and a fit. A run passes over these, without loading the fit's code.
+FIT_KEYS = (
+    *("method", "prior", "priors", "starts", "iterations", "profile", "chains", "draws", "warmup"),
+)
+
 
 def examples() -> dict[str, Path]:
     (folder,) = import_module("mrpf.configs").__path__
@@ -17,7 +22,24 @@ def examples() -> dict[str, Path]:
 
 
 def read_config(name: str | os.PathLike[str]) -> dict[str, Any]:
-    """`name` is a file, or the name of an example that ships with mrpf."""
+    """A run's settings. `name` is a file, or the name of an example that ships with mrpf."""
+    return _read(name)[0]
+
+
+def read_whole_config(name: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A run's settings, and a fit's own."""
+    from mrpf._fitting.settings import split_settings
+
+    values, own = _read(name)
+    if "particles" in values:
+        own["particles"] = values["particles"]
+    try:
+        return values, split_settings(own)[0]
+    except InputError as error:
+        raise InputError(f"In {name}: {error}") from None
+
+
+def _read(name: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     path = Path(name)
     if not path.is_file():
         shipped = examples()
@@ -26,7 +48,9 @@ def read_config(name: str | os.PathLike[str]) -> dict[str, Any]:
             raise InputError(f"There is no config file or example named {name}. {hint}")
         path = shipped[str(name)]
     try:
-        values = read_settings(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        given = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        own = {key: given.pop(key) for key in FIT_KEYS if key in given}
+        values = read_settings(given)
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(
             f"{path} is not a TOML config file in UTF-8: {error}. Data files go after --data."
@@ -38,10 +62,10 @@ def read_config(name: str | os.PathLike[str]) -> dict[str, Any]:
         if isinstance(table.get(key), str) and "://" not in table[key]:
             table[key] = str(path.absolute().parent / os.path.expanduser(table[key]))
 
-    for key in ("data", "out", "policy"):
+    for key in ("data", "covariates", "out", "policy", "from_fit"):
         anchor(values, key)
     for key in ("environment", "streaming_jar"):
         anchor(values.get("hadoop", {}), key)
     if values.get("model") not in built_in_models():
         anchor(values, "model")
-    return values
+    return values, own

@@ -17,11 +17,13 @@ SERIES = "series.mrpf"
 CHECKPOINT = "checkpoint.mrpf"
 PARTICLES = "particles"
 FIT_RECORD = "fit.json"
+PARAMETERS = "parameters.csv"
+FIT_DETAILS = "fit.mrpf"
 RECORDS = (RECORD, FIT_RECORD)
 # A record lists those of these that are its own. Any others in its folder are the user's.
 LISTED_FILES = (
     *("predicted.csv", "smoothed.csv", "trajectories.csv"),
-    *("parameters.csv", "draws.csv", "starts.csv", "profile.csv", "fit.mrpf"),
+    *(PARAMETERS, "draws.csv", "starts.csv", "traces.csv", "profile.csv", FIT_DETAILS),
 )
 
 _held_locks: set[int] = set()

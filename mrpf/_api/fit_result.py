@@ -1,0 +1,11 @@
+"""A finished fit, as Python users hold it."""
+
+from mrpf._results.fit import StoredFit
+
+
+class Fit(StoredFit):
+    """What `mrpf.fit` returns, and `mrpf.resume` and `mrpf.load` for a fit's folder.
+
+    `estimates` maps each name to its value. `fit["q"]` is that row of parameters.csv, as a dict
+    whose empty cells are NaN. `info` is fit.json. A posterior has `draws` and `to_arviz()`.
+    """

@@ -1,0 +1,41 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mrpf._base.errors import InputError
+from mrpf._base.terminal import Terminal
+from mrpf._cli import options
+from mrpf._cli.fit_options import fit_options, given
+from mrpf._driver.fit_prepare import SHARED_SETTINGS, Request, prepare_fit
+from mrpf._driver.fit_state import FitState
+from mrpf._driver.fits import start_fit
+from mrpf._results.fit import StoredFit
+
+
+@click.command("fit")
+@options.config_argument
+@fit_options()
+@options.setting_options(*SHARED_SETTINGS)
+@options.overwrite_option
+@click.option("--dry-run", is_flag=True, help="Print the requests that EMR would be sent.")
+@options.quiet_option
+def command(config: str | None, overwrite: bool, dry_run: bool, quiet: bool, **flags: Any) -> None:
+    """Estimate the parameters that have priors. --param holds one fixed.
+
+    CONFIG.toml holds the same settings as the flags, which override it. To begin: mrpf fit nile
+    """
+    request, terminal = Request.of(config, given(flags)), Terminal(quiet)
+    settings = request.settings
+    if dry_run:
+        if settings.runner != "emr":
+            raise InputError("--dry-run is for --runner emr. For the others, use mrpf check.")
+        from mrpf._driver.dry_run import describe_requests
+
+        click.echo(describe_requests(FitState.fresh(prepare_fit(request, terminal)), terminal))
+        return
+    if settings.out is None:
+        settings = replace(settings, out=f"fits/{Path(config or settings.model or '').stem}")
+    click.echo(StoredFit(start_fit(replace(request, settings=settings), terminal, overwrite)))
+    click.echo(f"results in {settings.out}")

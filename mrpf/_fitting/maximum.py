@@ -1,0 +1,202 @@
+"""Maximum likelihood: search, polish the best start, measure its likelihood, and profile."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mrpf._fitting import profiles, surface, verdicts
+from mrpf._fitting.rounds import (
+    Findings,
+    Result,
+    Round,
+    Rounds,
+    evaluated,
+    evaluation,
+    noise,
+    pooled,
+    prediction,
+)
+from mrpf._fitting.search import PASS_EFFORT, Cooling, Search
+from mrpf._fitting.settings import FitSettings
+from mrpf._fitting.space import Space
+
+MOST_ITERATIONS = 400
+_USUAL_ITERATIONS = 100
+# Each round's share of the iterations, and its cooling.
+_SCHEDULE = [(0.2, (1.0, 0.5)), (0.3, (0.5, 0.2)), (0.5, (0.2, 0.05))]
+_FEW_ITERATIONS = 15
+_FURTHER_ITERATIONS = 50
+_FURTHER_COOLING = (0.2, 0.04)
+_SMALL_GAIN = 1.0
+_FINE_NOISE, _MOST_FINE_PARTICLES = 0.2, 10_000
+
+
+class Maximum:
+    def __init__(
+        self, space: Space, settings: FitSettings, seed: int, goals: list[int | None]
+    ) -> None:
+        """`goals` are the iterations first asked for, and then by each resume."""
+        self._space, self._settings, self._seed, self._goals = space, settings, seed, goals
+        starts = settings.starts or min(12 + 2 * len(space), 40)
+        self._search = Search(space, seed, starts, settings.particles)
+        first = goals[0] or _USUAL_ITERATIONS
+        self._schedule: list[tuple[int, Cooling]] = [(first, (1.0, 0.05))]
+        if first >= _FEW_ITERATIONS:
+            ends = np.round(np.cumsum([0, *(share for share, _ in _SCHEDULE)]) * first)
+            self._schedule = [
+                (int(count), cooling)
+                for count, (_, cooling) in zip(np.diff(ends), _SCHEDULE, strict=True)
+            ]
+        # A short search is followed by a short look at its result.
+        self._thoroughness = min(1.0, starts * (goals[-1] or first) / (16 * _USUAL_ITERATIONS))
+        self._final_filters = max(5, round(20 * self._thoroughness))
+        self._gain = math.nan
+
+    @property
+    def _fine(self) -> int:
+        """The particles of the filters that follow the search."""
+        search = self._search
+        if self._settings.particles or math.isnan(search.noise):
+            return search.particles
+        return search.particles_for(_FINE_NOISE, search.particles, _MOST_FINE_PARTICLES)
+
+    def _effort_after(self, rounds: int) -> float:
+        search, count = self._search, len(self._space)
+        passes = sum(
+            search.survivors(number) * (iterations + 3)
+            for number, (iterations, _) in enumerate(self._schedule)
+            if number >= rounds
+        )
+        filters = 0
+        if len(search.starts) > 1:
+            trial, last = surface.surface_points(count, self._thoroughness)
+            mapping = 2 * trial + last if count <= surface.MOST_PARAMETERS else 0
+            filters = surface.PROBE_FILTERS * count + mapping
+        return PASS_EFFORT * passes * search.particles + filters * self._fine + self._last_effort()
+
+    def _last_effort(self) -> float:
+        """Of the final likelihood and the profiles."""
+        profile = profiles.effort(self._search.particles, self._fine)
+        return 3 * self._final_filters * self._fine + len(self._settings.profile) * profile
+
+    def rounds(self) -> Rounds[Findings]:
+        space, search = self._space, self._search
+        yield from self._searching()
+        best, fine = search.running[0], self._fine
+        label = f"{best.iterations}"
+        shape = None
+        if len(search.starts) > 1 or self._settings.profile:
+            spread = search.noise * math.sqrt(search.measured_with / fine)
+            after = self._effort_after(len(self._schedule))
+            scatter = best.last["scatter"]
+            shape = yield from surface.probe(
+                f"probe/{label}", best.point, scatter, fine, spread, after
+            )
+        if shape and len(search.starts) > 1:
+            arguments = (self._seed, fine, self._thoroughness, self._last_effort())
+            yield from surface.polish(f"map/{label}", space, shape, *arguments)
+        point, fresh, predicted = yield from self._choose(label, shape.point if shape else None)
+        log_likelihood, se = pooled(fresh)
+
+        columns = {"estimate": space.natural(point), "sd": np.full(len(space), np.nan)}
+        warnings = [
+            *self._unconverged(),
+            *verdicts.on_starts(space, search, point, shape),
+            *verdicts.on_noise(noise([fresh]), fine),
+        ]
+        tables = search.tables()
+        if shape and len(search.starts) > 1:
+            unreliable, said = verdicts.on_shape(space, point, shape)
+            warnings += said
+            variances = np.diag(shape.covariance(verdicts.interior(space, point, shape)))
+            slopes = (space.natural(point + 1e-6) - space.natural(point - 1e-6)) / 2e-6
+            columns["sd"] = np.where(unreliable, np.nan, np.sqrt(variances) * slopes)
+        facts: dict[str, Any] = {
+            "aic": 2 * len(space) - 2 * log_likelihood,
+            "particles": search.measured_with,
+            "final_particles": fine,
+            "filter_sd": noise([fresh]),
+            "starts": len(search.starts),
+            "iterations": best.iterations,
+        }
+        findings = Findings(columns, log_likelihood, se, facts, tables, predicted, warnings)
+        if shape and self._settings.profile:
+            profiler = profiles.Profiler(space, search, point, shape, fine)
+            yield from profiler.rounds(f"profile/{label}", self._settings.profile, findings)
+        return findings
+
+    def _searching(self) -> Rounds[None]:
+        search = self._search
+
+        def advance(iterations: int, cooling: Cooling) -> Rounds[None]:
+            before, note = search.running[0], ""
+            score, se = before.score, before.se
+            if search.rounds == 1:
+                until = f"{self._goals[0]} iterations"
+                if self._goals[0] is None:
+                    until = f"the likelihood stops rising, or {MOST_ITERATIONS} iterations"
+                note = (
+                    f"Pilot: with {search.measured_with:,} particles, the log-likelihood's "
+                    f"deviation is {search.noise:.2g}. The better starts go on with "
+                    f"{search.particles:,}, until {until}."
+                )
+            after = self._effort_after(search.rounds + 1)
+            yield from search.advance(iterations, cooling, after, note)
+            best = search.running[0]
+            self._gain = best.score - score - 2 * float(np.nan_to_num(math.hypot(se, best.se)))
+
+        for iterations, cooling in self._schedule:
+            yield from advance(iterations, cooling)
+        # A goal given to an unfinished fit also cuts its search short.
+        limit = min([MOST_ITERATIONS, *filter(None, self._goals[1:])])
+        while self._goals[0] is None and self._is_rising():
+            if search.running[0].iterations >= limit:
+                break
+            yield from advance(_FURTHER_ITERATIONS, _FURTHER_COOLING)
+        for goal in self._goals[1:]:
+            assert goal is not None
+            while (left := goal - search.running[0].iterations) > 0:
+                yield from advance(min(left, 2 * _FURTHER_ITERATIONS), _FURTHER_COOLING)
+
+    def _is_rising(self) -> bool:
+        return self._search.rounds > 1 and self._gain > _SMALL_GAIN
+
+    def _unconverged(self) -> Iterator[str]:
+        if self._is_rising():
+            done = self._search.running[0].iterations
+            yield (
+                f"The search has not converged: after {done} iterations the log-likelihood was "
+                f"still rising. Add more with mrpf resume DIR --iterations {2 * done}."
+            )
+
+    def _choose(
+        self, label: str, polished: np.ndarray | None
+    ) -> Rounds[tuple[np.ndarray, np.ndarray, Result]]:
+        """The estimate, log-likelihoods that had no part in choosing it, and its predictions."""
+        points, count = [self._search.running[0].point], self._final_filters
+        if polished is not None and not np.array_equal(polished, points[0]):
+            points.append(polished)
+        repeated = np.repeat(np.array(points * len(points)), count, axis=0)
+        tasks = [
+            prediction(f"predict/{label}/{at}", point[None], self._search.particles)
+            for at, point in enumerate(points)
+        ] + evaluation(f"final/{label}", repeated, self._fine)
+        after = self._last_effort() - 3 * count * self._fine
+        results = yield Round("likelihood", tasks, after)
+        values = evaluated(results[len(points) :]).reshape(-1, count)
+        # The polished point stands unless it is clearly worse.
+        (old, old_se), (new, new_se) = pooled(values[0]), pooled(values[len(points) - 1])
+        winner = 0 if old - new > 2 * np.nan_to_num(math.hypot(old_se, new_se)) else len(points) - 1
+        return points[winner], values[winner - len(points)], results[winner]
+
+    def best_so_far(self) -> dict[str, Any] | None:
+        best = self._search.running[0]
+        if not best.traces:
+            return None
+        return {
+            "estimates": dict(zip(self._space.names, self._space.natural(best.point), strict=True)),
+            "log_likelihood": best.score,
+            "iterations": best.iterations,
+        }

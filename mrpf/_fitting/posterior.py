@@ -1,0 +1,251 @@
+"""The posterior: a short search, warm-up, then draws until the chains agree."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mrpf._fitting import chain_verdicts, verdicts
+from mrpf._fitting.chain import best_scale, blended_root
+from mrpf._fitting.convergence import Convergence, diagnose
+from mrpf._fitting.rounds import (
+    Findings,
+    Result,
+    Round,
+    Rounds,
+    Task,
+    evaluated,
+    evaluation,
+    noise,
+    particles_for,
+    pooled,
+    prediction,
+)
+from mrpf._fitting.search import Search
+from mrpf._fitting.settings import FitSettings
+from mrpf._fitting.space import Space
+
+MOST_DRAWS = 25_000
+WANTED_ESS, WANTED_R_HAT = 1000, 1.01
+_FIRST_DRAWS = 1500
+_SEARCH_ITERATIONS = 20
+_WANTED_NOISE, _LEAST_PARTICLES, _MOST_PARTICLES = 1.1, 50, 50_000
+_MOST_WARMUPS = 5
+_NOISE_POINTS = 64
+_FINAL_FILTERS, _PREDICTING_DRAWS = 20, 16
+_LONGEST_TASK = 5e9  # particle rows; a longer chain is cut up, so that a crash loses less
+
+
+@dataclass
+class _Chain:
+    point: np.ndarray
+    log_likelihood: float | None = None  # None where it needs a fresh one
+
+
+class Posterior:
+    def __init__(
+        self, space: Space, settings: FitSettings, seed: int, goals: list[int | None], rows: int
+    ) -> None:
+        """`goals` are the draws first asked for, and then by each resume."""
+        self._space, self._settings, self._goals, self._rows = space, settings, goals, rows
+        self._count = settings.chains or 4
+        self._search = Search(space, seed, max(8, 2 * self._count), settings.particles, True)
+        self._warmup = 500 + 100 * len(space) if settings.warmup is None else settings.warmup
+        self._particles, self._noise = settings.particles or 200, math.nan
+        self._chains: list[_Chain] = []
+        self._root, self._scale = np.diag(space.spread), best_scale(len(space))
+        self._leap: dict[str, Any] | None = None
+        self._warmed = 0
+        self._kept = np.empty((self._count, 0, len(space) + 1))
+
+    def _effort_after(self, warmup_steps: int = 0) -> float:
+        draws = self._goals[-1] or _FIRST_DRAWS + 300 * len(self._space)
+        steps = max(warmup_steps, 0) + max(draws - self._kept.shape[1], 0)
+        return (self._count * steps + 10 * _FINAL_FILTERS) * self._particles
+
+    def rounds(self) -> Rounds[Findings]:
+        yield from self._find_starts()
+        yield from self._warm_up()
+        # A goal given to an unfinished fit also cuts its chains short.
+        limit = min([MOST_DRAWS, *filter(None, self._goals[1:])])
+        yield from self._sample(self._goals[0] or min(_FIRST_DRAWS, limit))
+        while self._goals[0] is None and self._kept.shape[1] < limit:
+            if not (needed := self._draws_needed()):
+                break
+            yield from self._sample(min(needed, limit))
+        for goal in self._goals[1:]:
+            assert goal is not None
+            yield from self._sample(goal)
+        return (yield from self._conclude())
+
+    def best_so_far(self) -> None:
+        return None
+
+    def _find_starts(self) -> Rounds[None]:
+        search, space = self._search, self._space
+        yield from search.advance(_SEARCH_ITERATIONS, (1.0, 0.1), self._effort_after(self._warmup))
+        best, *others = search.running
+        near = [start for start in others if start.score > best.score - 5 - len(space)]
+        # The plausible starts that lie farthest apart, so that R-hat can see a second peak.
+        chosen = [best.point]
+        while near and len(chosen) < self._count:
+            gaps = [min(np.linalg.norm((s.point - c) / space.spread) for c in chosen) for s in near]
+            chosen.append(near.pop(int(np.argmax(gaps))).point)
+        self._chains = [_Chain(chosen[at % len(chosen)]) for at in range(self._count)]
+        self._root = np.diag(2 * np.mean([s.last["scatter"] for s in search.running[:4]], axis=0))
+        self._retune_particles(search.noise, search.measured_with, 2 * _LEAST_PARTICLES)
+
+    def _retune_particles(self, found: float, particles: int, least: int) -> bool:
+        """Returns whether there were far too few."""
+        wanted = particles_for(_WANTED_NOISE, found, particles, least, _MOST_PARTICLES)
+        self._particles = self._settings.particles or wanted
+        self._noise = found * math.sqrt(particles / self._particles)
+        if self._particles != particles:
+            self._chains = [_Chain(chain.point) for chain in self._chains]
+        return self._particles > 2 * particles
+
+    def _run(
+        self, doing: str, steps: range, after: float, note: str = "", **more: Any
+    ) -> Rounds[list[Result]]:
+        warming = doing == "warm-up"
+        shared = {"root": self._root, "scale": self._scale, "leap": self._leap, "warming": warming}
+        shared |= {"steps": [steps.start, steps.stop], "particles": self._particles, **more}
+        stage = f"warm/{steps.start}" if warming else "draw"
+        tasks = [
+            Task(
+                f"{stage}/{at}@{steps.start}-{steps.stop}",
+                "chain",
+                len(steps) * self._particles,
+                {**vars(chain), **shared},
+            )
+            for at, chain in enumerate(self._chains)
+        ]
+        results = yield Round(f"{doing} {steps.start + 1:,}-{steps.stop:,}", tasks, after, note)
+        self._chains = [_Chain(r["draws"][-1, :-1], float(r["draws"][-1, -1])) for r in results]
+        return results
+
+    def _warm_up(self) -> Rounds[None]:
+        """First each chain learns the posterior's shape alone; later rounds pool what they saw."""
+        space, length = self._space, self._warmup // 2
+        for number in range(_MOST_WARMUPS):
+            length = self._warmup - length if number == 1 else length << (number > 1)
+            if not length:
+                continue
+            steps = range(self._warmed, self._warmed + length)
+            after = self._effort_after(self._warmup - steps.stop)
+            points = min(-(-_NOISE_POINTS // self._count), length)
+            note = f"Pilot: warm-up goes on with {self._particles:,} particles." * (number == 1)
+            results = yield from self._run("warm-up", steps, after, note, noise_points=points)
+            self._warmed = steps.stop
+            draws = np.array([result["draws"] for result in results])
+            draws = draws[:, length // 3 if number == 0 else 0 :]
+
+            heights = np.median(draws[..., -1] + space.log_prior(draws[..., :-1].T).T, axis=1)
+            # A chain this far below another is on a peak of no weight.
+            good = np.flatnonzero(heights >= heights.max() - 10 - len(space))
+            self._chains = [
+                self._chains[at if at in good else good[at % len(good)]]
+                for at in range(self._count)
+            ]
+            self._learn(draws[good, :, :-1], [results[at] for at in good])
+            found = noise(pair for at in good for pair in results[at]["repeats"])
+            too_few = self._retune_particles(found, self._particles, _LEAST_PARTICLES)
+            if number and self._settings.warmup is not None:
+                return
+            agreed = number and (diagnose(draws[..., :-1]).r_hat < 1.1).all()
+            if agreed and not too_few:
+                return
+
+    def _learn(self, draws: np.ndarray, results: list[Result]) -> None:
+        """Set the proposals from the chains' draws, of shape (chains, steps, parameters)."""
+        count, usual = draws.shape[2], best_scale(draws.shape[2])
+        own = np.linalg.cholesky(np.mean([r["root"] @ r["root"].T for r in results], axis=0))
+        within = (draws - draws.mean(axis=1, keepdims=True)).reshape(-1, count)
+        self._root = blended_root(within, own)
+        # A curved posterior needs shorter walks than its covariance suggests.
+        scale = math.exp(np.mean([math.log(result["scale"]) for result in results]))
+        self._scale = float(np.clip(scale, usual / 8, usual))
+        (walks, walked), (leaps, leapt) = sum(result["counts"] for result in results)
+        share = 0.4
+        if leaps:
+            # An accepted walk covers about this much of the way that a leap does.
+            worth = (self._scale / usual) ** 2 / count
+            share = 0.75 if leapt / leaps > worth * walked / max(walks, 1) else 0.1
+        together = draws.reshape(-1, count)
+        root = blended_root(together, self._root)
+        self._leap = {"centre": together.mean(axis=0), "root": root, "share": share}
+
+    def _sample(self, goal: int) -> Rounds[None]:
+        longest = max(200, int(_LONGEST_TASK / (self._particles * self._rows)))
+        while (done := self._kept.shape[1]) < goal:
+            steps, note = range(done, min(goal, done + longest)), ""
+            if not done:
+                until = f"{goal:,} draws"
+                if self._goals[0] is None:
+                    until = (
+                        f"R-hat is below {WANTED_R_HAT} and the ESS above {WANTED_ESS:,}, or "
+                        f"{MOST_DRAWS:,} draws"
+                    )
+                note = (
+                    f"Drawing with {self._particles:,} particles, for which the log-likelihood's "
+                    f"deviation is about {self._noise:.2g}, until {until}."
+                )
+            after = max(self._effort_after(), self._count * (goal - done) * self._particles)
+            after -= self._count * len(steps) * self._particles
+            results = yield from self._run("draws", steps, after, note)
+            self._kept = np.concatenate([self._kept, [r["draws"] for r in results]], axis=1)
+
+    def _convergence(self) -> Convergence:
+        return diagnose(self._space.natural(self._flat()).T.reshape(self._kept[..., :-1].shape))
+
+    def _flat(self) -> np.ndarray:
+        return self._kept[..., :-1].reshape(-1, len(self._space)).T
+
+    def _draws_needed(self) -> int | None:
+        done, found = self._kept.shape[1], self._convergence()
+        ess = float(np.nan_to_num(np.minimum(found.ess, found.tail_ess), nan=1.0).min())
+        if ess >= WANTED_ESS and (found.r_hat < WANTED_R_HAT).all():
+            return None
+        growth = np.clip(1.25 * WANTED_ESS / ess, 1.5, 5)
+        return int(round(done * growth, -2))
+
+    def _conclude(self) -> Rounds[Findings]:
+        space, (chains, draws, _) = self._space, self._kept.shape
+        values, found = space.natural(self._flat()), self._convergence()
+        lower, upper = np.quantile(values, [0.025, 0.975], axis=1)
+        mean = values.mean(axis=1)
+        particles = self._settings.particles or min(10 * self._particles, _MOST_PARTICLES)
+        points = np.tile(space.free(mean), (_FINAL_FILTERS, 1))
+        some = self._flat().T[np.linspace(0, chains * draws - 1, _PREDICTING_DRAWS).astype(int)]
+        tasks = [
+            prediction(f"predict/{draws}", some, self._particles),
+            *evaluation(f"final/{draws}", points, particles),
+        ]
+        predicted, *results = yield Round("likelihood", tasks)
+        log_likelihood, se = pooled(evaluated(results))
+
+        moved = np.diff(self._kept[..., 0], axis=1) != 0
+        columns = {"estimate": mean, "sd": values.std(axis=1, ddof=1)}
+        columns |= {"lower": lower, "upper": upper, "r_hat": found.r_hat, "ess": found.ess}
+        facts = {
+            "particles": self._particles,
+            "final_particles": particles,
+            "filter_sd": self._noise,
+            "chains": chains,
+            "warmup": self._warmed,
+            "draws": draws,
+            "acceptance": moved.mean(axis=1),
+        }
+        table = [
+            ("chain", np.repeat(np.arange(1, chains + 1), draws)),
+            ("draw", np.tile(np.arange(1, draws + 1), chains)),
+            *zip(space.names, values, strict=True),
+            ("log_likelihood", self._kept[..., -1].ravel()),
+        ]
+        warnings = [
+            *chain_verdicts.on_chains(space, found, moved),
+            *verdicts.on_noise(self._noise, self._particles),
+            *chain_verdicts.on_draws(space, self._flat()),
+        ]
+        return Findings(columns, log_likelihood, se, facts, {"draws": table}, predicted, warnings)

@@ -1,0 +1,139 @@
+"""Profiles: the highest log-likelihood with one parameter held at each of many values."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mrpf._fitting import verdicts
+from mrpf._fitting.intervals import adjusted_interval
+from mrpf._fitting.rounds import Findings, Result, Round, Rounds, Task, pooled
+from mrpf._fitting.search import PASS_EFFORT, Search, climbing
+from mrpf._fitting.space import Space
+from mrpf._fitting.surface import Shape
+
+POINTS = 16  # in a round, for each parameter
+_ITERATIONS, _COOLING, _FILTERS = 30, (0.3, 0.04), 4
+_DEPTH = 4.0  # the profile is followed until it has fallen this far
+_ENOUGH_POINTS = 24
+_MOST_ROUNDS = 4
+
+
+@dataclass
+class Profile:
+    at: int
+    span: tuple[float, float]  # where the next points go, on the free scale
+    limits: tuple[float, float]
+    found: list[tuple[np.ndarray, float, float]] = field(default_factory=list)  # point, value, se
+
+    @property
+    def held(self) -> np.ndarray:
+        return np.array([point[self.at] for point, _, _ in self.found])
+
+    @property
+    def values(self) -> np.ndarray:
+        return np.array([value for _, value, _ in self.found])
+
+    def add(self, results: list[Result]) -> bool:
+        """Take a round's results, and aim the next. Returns whether one is needed."""
+        self.found += [(r["centre"], *pooled(r["log_likelihoods"])) for r in results]
+        self.found.sort(key=lambda entry: entry[0][self.at])
+        held, values = self.held, self.values
+        high = np.flatnonzero(values >= values.max() - _DEPTH)
+        width, ends, unbracketed = held[-1] - held[0], [], False
+        for index, side, limit in zip(high[[0, -1]], (-1, 1), self.limits, strict=True):
+            if 0 <= index + side < len(held):
+                ends.append(held[index + side])
+            else:
+                room = side * (limit - held[index])
+                unbracketed |= room > width / POINTS
+                ends.append(held[index] + side * min(room, width))
+        self.span = ends[0], ends[1]
+        return unbracketed or len(high) < _ENOUGH_POINTS
+
+    def nearest(self, value: float) -> np.ndarray:
+        """Where the neighbouring points put the other parameters."""
+        usable = [point for point, found, _ in self.found if found >= self.values.max() - 20]
+        points = np.array(usable).T
+        return np.array([np.interp(value, points[self.at], row) for row in points])
+
+
+def effort(search_particles: int, fine_particles: int) -> float:
+    """Of a usual profile."""
+    return 2 * POINTS * (PASS_EFFORT * _ITERATIONS * search_particles + _FILTERS * fine_particles)
+
+
+class Profiler:
+    def __init__(
+        self, space: Space, search: Search, point: np.ndarray, shape: Shape, particles: int
+    ) -> None:
+        """`point` is the estimate, and `particles` those that measure each profile point."""
+        self._space, self._search, self._point, self._shape = space, search, point, shape
+        self._particles = particles
+        self._covariance = shape.covariance(verdicts.interior(space, point, shape))
+
+    def rounds(self, name: str, parameters: list[str], findings: Findings) -> Rounds[None]:
+        """Trace the profiles, and add them and their intervals to `findings`."""
+        unfinished = traced = [self._begin(self._space.names.index(p)) for p in parameters]
+        for number in range(_MOST_ROUNDS):
+            if not unfinished:
+                break
+            # Each round's points fall between those of the one before.
+            shares = (np.arange(POINTS) + (0.5 + 0.382 * number) % 1) / POINTS
+            tasks = [
+                self._task(f"{name}/{profile.at}/{number}/{index}", profile, value)
+                for profile in unfinished
+                for index, value in enumerate(np.interp(shares, (0, 1), profile.span).tolist())
+            ]
+            after = 0.0 if number else sum(task.effort for task in tasks)
+            results = yield Round("profiles", tasks, after)
+            unfinished = [
+                profile
+                for index, profile in enumerate(unfinished)
+                if profile.add(results[index * POINTS : (index + 1) * POINTS])
+            ]
+        self._report(traced, findings)
+
+    def _begin(self, at: int) -> Profile:
+        low, high = (limit[at] for limit in self._space.limits(self._point))
+        centre, deviation = self._point[at], self._covariance[at, at] ** 0.5
+        down, up = np.fmax(1.5 * np.abs(self._shape.edges[:, at] - centre), 3 * deviation)
+        return Profile(at, (max(centre - down, low), min(centre + up, high)), (low, high))
+
+    def _task(self, name: str, profile: Profile, value: float) -> Task:
+        at, best = profile.at, self._search.running[0]
+        if profile.found:
+            start = profile.nearest(value)
+        else:
+            deviation = self._covariance[at, at] ** 0.5
+            distance = np.clip((value - self._point[at]) / deviation, -3, 3)
+            start = self._point + np.nan_to_num(self._covariance[at] / deviation * distance)
+        start[at] = value
+        scatter = np.minimum(self._shape.widths, 0.2 * self._space.spread)
+        swarm = {**best.last, "centre": start, "scatter": scatter}
+        passes = min(_ITERATIONS, best.iterations) * (len(self._space) > 1)
+        more = {"held": at, "scoring": [_FILTERS, self._particles]}
+        return climbing(name, swarm, passes, _COOLING, self._search.particles, **more)
+
+    def _report(self, traced: list[Profile], findings: Findings) -> None:
+        space = self._space
+        bounds = np.full((2, len(space)), np.nan)
+        names, blocks, cutoffs = [], [], {}
+        for profile in traced:
+            at, name = profile.at, space.names[profile.at]
+            interval = adjusted_interval(profile.held, profile.values)
+            findings.warnings += verdicts.on_profile(name, interval, findings)
+            smoothed = np.full(len(profile.found), np.nan)
+            if interval:
+                smoothed, cutoffs[name] = interval.smoothed, interval.cutoff
+                ends = np.array([interval.lower, interval.upper])
+                support = space.low[at], space.high[at]
+                bounds[:, at] = np.where(np.isfinite(ends), space.natural_one(at, ends), support)
+            points, values, errors = map(np.array, zip(*profile.found, strict=True))
+            names += [name] * len(values)
+            blocks.append(np.vstack([space.natural(points.T), values, errors, smoothed]))
+        bounds[np.isinf(bounds)] = np.nan
+        findings.columns |= {"lower": bounds[0], "upper": bounds[1]}
+        findings.facts["profile_cutoffs"] = cutoffs
+        header = [*space.names, "log_likelihood", "log_likelihood_se", "smoothed"]
+        columns = zip(header, np.hstack(blocks), strict=True)
+        findings.tables["profile"] = [("profile", names), *columns]

@@ -1,0 +1,159 @@
+"""Iterated filtering from many starts, in rounds. After each, only the better starts go on."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mrpf._fitting.mishaps import COMMON, Mishaps, too_common
+from mrpf._fitting.rounds import Result, Round, Rounds, Task, noise, particles_for, pooled
+from mrpf._fitting.space import Space
+from mrpf._model.faults import ModelFault
+
+Cooling = tuple[float, float]  # the walk's size at a round's first and last iteration
+
+PASS_EFFORT = 1.5  # of a pass with walking parameters, in plain filters
+PILOT_PARTICLES = 1000
+_MOST_PARTICLES = 5000
+_CANDIDATES = 4  # a start is the best of this many points from the prior
+_LEAST_CANDIDATES = 16
+_FIRST_SCATTER = 0.3  # of the prior's spread
+_SCORING_FILTERS = 4
+
+
+@dataclass
+class Start:
+    number: int
+    last: Result  # of its latest round
+    traces: list[np.ndarray] = field(default_factory=list)
+    score: float = -math.inf
+    se: float = math.nan
+
+    @property
+    def point(self) -> np.ndarray:
+        return self.last["centre"]
+
+    @property
+    def iterations(self) -> int:
+        return sum(map(len, self.traces))
+
+
+def climbing(
+    name: str, swarm: Result, iterations: int, cooling: Cooling, particles: int, **more: Any
+) -> Task:
+    """A task that goes on from a swarm's `centre`, `scatter` and `walk`."""
+    arguments = {
+        **{key: swarm[key] for key in ("centre", "scatter", "walk")},
+        "cooling": np.geomspace(*cooling, iterations),
+        "particles": particles,
+        "scoring": [_SCORING_FILTERS, particles],
+        **more,
+    }
+    effort = PASS_EFFORT * iterations * particles + math.prod(arguments["scoring"])
+    return Task(name, "climb", effort, arguments)
+
+
+class Search:
+    def __init__(
+        self, space: Space, seed: int, starts: int, particles: int | None, with_prior: bool = False
+    ) -> None:
+        """`with_prior` makes it a search for the posterior's mode."""
+        self._space, self._with_prior, self._chooses = space, with_prior, particles is None
+        self.particles = particles or PILOT_PARTICLES
+        self.noise = math.nan  # of one filter with `measured_with` particles, at the best starts
+        self.measured_with = self.particles
+        self.rounds = 0
+        each = max(_CANDIDATES, -(-_LEAST_CANDIDATES // starts))
+        points = space.scattered(starts * each, np.random.default_rng([seed, 0])).T
+        self._candidates = points.reshape(starts, each, len(space))
+        swarm = {"scatter": _FIRST_SCATTER * space.spread, "walk": np.ones(len(space))}
+        self.starts = [
+            Start(number, {"centre": candidates, **swarm})
+            for number, candidates in enumerate(self._candidates, 1)
+        ]
+        self.running = list(self.starts)  # the best first
+
+    def survivors(self, rounds: int) -> int:
+        """How many starts go on after that many rounds."""
+        count = len(self.starts)
+        return min(count, max(4, -(-count // 2 ** min(rounds, 2))))
+
+    def advance(
+        self, iterations: int, cooling: Cooling, effort_after: float, note: str = ""
+    ) -> Rounds[None]:
+        self.running = self.running[: self.survivors(self.rounds)]
+        tasks = [
+            climbing(
+                f"search/{start.number}/{start.iterations}+{iterations}",
+                start.last,
+                iterations,
+                cooling,
+                self.particles,
+                with_prior=self._with_prior,
+            )
+            for start in self.running
+        ]
+        done = self.running[0].iterations
+        doing = f"iterations {done + 1}-{done + iterations}" if done else "pilot"
+        if done:
+            doing += f", best so far {self.running[0].score:.1f}"
+        results = yield Round(doing, tasks, effort_after, note)
+        if not self.rounds:
+            failed = np.concatenate([result["candidates_failed"] for result in results]) > 0
+            if failed.mean() > COMMON:
+                points = self._candidates.reshape(len(failed), -1)
+                example = Mishaps.total(result["mishaps"] for result in results).example
+                raise too_common(self._space, points, failed, example)
+        self.rounds += 1
+        self._rank(results)
+
+    def _rank(self, results: list[Result]) -> None:
+        for start, result in zip(self.running, results, strict=True):
+            start.last = result
+            start.traces.append(result["trace"])
+            start.score, start.se = pooled(result["log_likelihoods"])
+            if self._with_prior:
+                start.score += float(self._space.log_prior(start.point))
+        self.running.sort(key=lambda start: -start.score)
+        if self.running[0].score == -math.inf:
+            raise ModelFault(
+                f"No parameters were found that can give the data: from all {len(self.starts)} "
+                f"starts, every particle became impossible{self._where_lost(results)}. Check the "
+                "data and the model's log_likelihood, widen the priors, or raise --particles."
+            )
+        self.running = [start for start in self.running if start.score > -math.inf]
+        best = self.running[: max(1, min(4, len(self.running) // 2))]
+        self.noise = noise(start.last["log_likelihoods"] for start in best)
+        self.measured_with = self.particles
+        if self._chooses:
+            self.particles = self.particles_for(1.0, PILOT_PARTICLES, _MOST_PARTICLES)
+
+    @staticmethod
+    def _where_lost(results: list[Result]) -> str:
+        times = [result["lost_at"] for result in results if result["lost_at"]]
+        return f", most often at {max(times, key=times.count)}" if times else ""
+
+    def particles_for(self, wanted_noise: float, least: int, most: int) -> int:
+        return particles_for(wanted_noise, self.noise, self.measured_with, least, most)
+
+    def tables(self) -> dict[str, list[tuple[str, Any]]]:
+        space, ranked = self._space, sorted(self.starts, key=lambda start: -start.score)
+        ends = space.natural(np.array([start.point for start in ranked]).T)
+        passes = np.vstack([trace for start in self.starts for trace in start.traces]).T
+        lengths = [start.iterations for start in self.starts]
+        return {
+            "starts": [
+                ("start", np.array([start.number for start in ranked])),
+                *zip(space.names, ends, strict=True),
+                ("log_likelihood", np.array([start.score for start in ranked])),
+                ("log_likelihood_se", np.array([start.se for start in ranked])),
+                ("iterations", np.array([start.iterations for start in ranked])),
+            ],
+            "traces": [
+                ("start", np.repeat(np.arange(1, len(lengths) + 1), lengths)),
+                ("iteration", np.concatenate([np.arange(1, length + 1) for length in lengths])),
+                *zip(space.names, space.natural(passes[:-1]), strict=True),
+                ("log_likelihood", passes[-1]),
+            ],
+        }

@@ -1,0 +1,75 @@
+"""The settings that a fit has and a run has not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from mrpf._base import values as v
+from mrpf._base.errors import InputError
+from mrpf._base.settings import _choice, _setting
+
+_ONLY_FOR = {
+    "maximum": ("starts", "iterations", "profile"),
+    "posterior": ("chains", "draws", "warmup"),
+}
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """Plain JSON values. A fit stores them, so a new field needs a default."""
+
+    method: str = _choice(
+        ("maximum", "posterior"), "Maximum likelihood, or Bayesian draws.  [maximum]"
+    )
+    priors: dict[str, Any] = _setting(
+        {},
+        v.table,
+        "NAME=TEXT",
+        'A parameter to estimate, as in "q=uniform(0, 5)".',
+        flag="prior",
+        repeats=True,
+    )
+    particles: int | None = _setting(
+        None, v.whole(2, 10**7), "N", "Particles in one filter.  [chosen by a pilot]"
+    )
+    starts: int | None = _setting(
+        None, v.whole(1, 10**4), "K", "Searches for the maximum.  [12 + 2 a parameter, up to 40]"
+    )
+    iterations: int | None = _setting(
+        None, v.whole(1, 10**5), "M", "Passes of a search over the data.  [until converged]"
+    )
+    profile: list[str] = _setting(
+        [], v.texts, "NAME", "A parameter that is to get a 95% interval.", repeats=True
+    )
+    chains: int | None = _setting(None, v.whole(1, 10**3), "K", "Chains of the posterior.  [4]")
+    draws: int | None = _setting(
+        None, v.whole(4, 10**7), "N", "Draws kept from each chain.  [until converged]"
+    )
+    warmup: int | None = _setting(
+        None, v.whole(0, 10**6), "N", "Steps of each chain before those.  [until the chains agree]"
+    )
+
+    def __post_init__(self) -> None:
+        for method, names in _ONLY_FOR.items():
+            for name in names:
+                if method != self.method and getattr(self, name) not in (None, []):
+                    raise InputError(
+                        f"--{name} is for --method {method}, and this fit's is {self.method}."
+                    )
+
+
+READERS = {setting.name: setting.metadata["read"] for setting in fields(FitSettings)}
+
+
+def split_settings(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The fit's own settings, checked, and the others as they were given."""
+    named = {"priors" if name == "prior" else name: value for name, value in given.items()}
+    own = {name: value for name, value in named.items() if name in READERS}
+    others = {name: value for name, value in named.items() if name not in READERS}
+    return v.read_all(own, READERS, lambda name: f"--{name.replace('priors', 'prior')}"), others
+
+
+def for_method(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given` without the settings of the other method."""
+    foreign = {name for other, names in _ONLY_FOR.items() if other != method for name in names}
+    return {name: value for name, value in given.items() if name not in foreign}

@@ -1,0 +1,149 @@
+"""The estimated parameters together. A *point* holds one free value for each, along axis 0."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mrpf._base.errors import InputError, suggest
+from mrpf._fitting.priors import parse_prior
+
+_ELEMENT = re.compile(r"(.+)\[\s*(\d{1,9})\s*\]")
+_FAR_TAIL = 1e-4
+
+
+def locate(name: str, params: Mapping[str, Any]) -> tuple[str, int | None]:
+    """The parameter that `name` means, and the element if it is spelt as in b[0]."""
+    element = None if name in params else _ELEMENT.fullmatch(name)
+    base = element[1] if element else name
+    if base not in params:
+        raise InputError(f"The model has no parameter {base!r}. {suggest(base, params)}")
+    if element is None:
+        return base, None
+    length = _length(params[base])
+    if length is None:
+        raise InputError(f"{name} names an element, but {base} is not a list of numbers.")
+    if int(element[2]) >= length:
+        raise InputError(f"There is no {name}: {base} has {length} elements, counted from 0.")
+    return base, int(element[2])
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number) and not isinstance(value, bool)
+
+
+def _length(value: Any) -> int | None:
+    is_list = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim)
+    return len(value) if is_list and all(map(_is_number, value)) else None
+
+
+def numbers_named(name: str, params: Mapping[str, Any]) -> list[str]:
+    """The single numbers that `name` covers: a list's name covers all its elements."""
+    base, element = locate(name, params)
+    if element is not None:
+        return [f"{base}[{element}]"]
+    if params[base] is None or _is_number(params[base]):
+        return [base]
+    return [f"{base}[{at}]" for at in range(_length(params[base]) or 0)]
+
+
+class Space:
+    def __init__(self, priors: Mapping[str, str], params: Mapping[str, Any]) -> None:
+        """`priors` are by single numbers' names, and `params` are all the model's values."""
+        self.names = list(priors)
+        self.priors = [parse_prior(name, text) for name, text in priors.items()]
+        self.places = [locate(name, params) for name in self.names]
+        self._lists = {
+            base: np.array(params[base], float) for base, at in self.places if at is not None
+        }
+
+        def each(attribute: str) -> np.ndarray:
+            return np.array([getattr(prior, attribute) for prior in self.priors])
+
+        self.low, self.high = each("low"), each("high")
+        self._logistic, self._exponential = _rows(each("logistic")), _rows(each("exponential"))
+        inside = np.nextafter(self.low, self.high), np.nextafter(self.high, self.low)
+        self._constants = np.array([each("scale"), each("offset"), *inside])
+        far_low, lower, upper, far_high = self.quantiles([_FAR_TAIL, 0.25, 0.75, 1 - _FAR_TAIL]).T
+        # The width of the region to search, which a very narrow or vague prior must not set.
+        self.spread = np.clip((upper - lower) / 1.349, 0.5, 3.0)
+        self._far = far_low, far_high
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def quantiles(self, levels: Any) -> np.ndarray:
+        return np.array([prior.quantile(levels) for prior in self.priors])
+
+    def limits(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far it is worth looking around `point`."""
+        low, high = self._far
+        return np.minimum(low, point - 2 * self.spread), np.maximum(high, point + 2 * self.spread)
+
+    def scattered(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Points from the prior, as a Latin hypercube."""
+        levels = (
+            (rng.permutation(count) + rng.uniform(0.1, 0.9, count)) / count for _ in self.names
+        )
+        return np.array([p.quantile(at) for p, at in zip(self.priors, levels, strict=True)])
+
+    def natural(self, points: np.ndarray) -> np.ndarray:
+        """The values as the model sees them, strictly within the support even after rounding."""
+        scale, offset, least, most = (
+            self._constants if points.ndim == 1 else self._constants[:, :, None]
+        )
+        values = points.copy()
+        if self._logistic is not None:
+            values[self._logistic] = 1 / (1 + np.exp(-points[self._logistic]))
+        values *= scale
+        values += offset
+        if self._exponential is not None:
+            values[self._exponential] = np.exp(values[self._exponential])
+        return np.minimum(np.maximum(values, least, out=values), most, out=values)
+
+    def natural_one(self, index: int, free: Any) -> np.ndarray:
+        points = np.zeros((len(self), np.size(free)))
+        points[index] = free
+        return self.natural(points)[index].reshape(np.shape(free))
+
+    def free(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `natural`, for one point."""
+        scale, offset, least, most = self._constants
+        point = np.clip(values, least, most)
+        if self._exponential is not None:
+            point[self._exponential] = np.log(point[self._exponential])
+        point = (point - offset) / scale
+        if self._logistic is not None:
+            share = np.clip(point[self._logistic], 1e-300, 1 - 1e-16)
+            point[self._logistic] = np.log(share) - np.log1p(-share)
+        return point
+
+    def log_prior(self, points: np.ndarray) -> Any:
+        return sum(prior.log_density(u) for prior, u in zip(self.priors, points, strict=True))
+
+    def by_name(self, values: np.ndarray) -> dict[str, Any]:
+        """Natural values as the model's params, with lists whole."""
+        named: dict[str, Any] = {}
+        for base, fixed in self._lists.items():
+            named[base] = np.empty(fixed.shape + values.shape[1:])
+            named[base].T[...] = fixed
+        rows = values.tolist() if values.ndim == 1 else values
+        for (base, at), value in zip(self.places, rows, strict=True):
+            if at is None:
+                named[base] = value
+            else:
+                named[base][at] = value
+        return named
+
+    def params(self, points: np.ndarray) -> dict[str, Any]:
+        return self.by_name(self.natural(points))
+
+    def describe(self, point: np.ndarray) -> str:
+        pairs = zip(self.names, self.natural(point), strict=True)
+        return ", ".join(f"{name}={value:.6g}" for name, value in pairs)
+
+
+def _rows(chosen: np.ndarray) -> slice | np.ndarray | None:
+    """The cheapest index of the chosen rows."""
+    return slice(None) if chosen.all() else np.flatnonzero(chosen) if chosen.any() else None

@@ -1,0 +1,147 @@
+"""The log-likelihood's shape around the best start, from filters at chosen points.
+
+Iterated filtering ends near the peak but wanders about it. A polynomial fitted to many noisy
+log-likelihoods finds the peak more exactly, and its curvature shows errors and ridges.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from mrpf._fitting.rounds import Round, Rounds, Task, evaluated, evaluation
+from mrpf._fitting.space import Space
+
+MOST_PARAMETERS = 12  # beyond this, the polynomial's terms cost more than the search
+PROBE_FILTERS = 12
+_MOST_MIXED_CUBICS = 4
+_LEAST_CURVATURE = 1 / 9  # so that the region grows at most threefold in a round
+_WIDEST = 0.5  # of the prior's spread
+_MOST_TRIALS = 4
+_CLIFF = 12.0  # points this far below the others say nothing about the peak
+
+
+@dataclass
+class Shape:
+    """All on the free scale."""
+
+    point: np.ndarray
+    # (2, parameters): where the log-likelihood has fallen by 2, with the others held; else ±inf
+    edges: np.ndarray
+    widths: np.ndarray  # standard deviations with the others held
+    curved: np.ndarray  # the parameters that `information` covers
+    information: np.ndarray | None = None  # minus the second derivatives
+
+    def covariance(self, among: np.ndarray) -> np.ndarray:
+        """NaN where it is not known. Parameters that are not `among` count as held."""
+        covariance = np.full((len(self.point),) * 2, np.nan)
+        if self.information is not None:
+            kept, both = among[self.curved], among & self.curved
+            covariance[np.ix_(both, both)] = np.linalg.inv(self.information[np.ix_(kept, kept)])
+        return covariance
+
+
+def probe(
+    name: str, point: np.ndarray, scatter: np.ndarray, particles: int, noise: float, after: float
+) -> Rounds[Shape]:
+    """Move one parameter at a time, until the log-likelihood falls."""
+    shared = {"point": point, "particles": particles, "noise": noise}
+    tasks = [
+        Task(f"{name}/{at}", "probe", PROBE_FILTERS * particles, {**shared, "at": at, "step": step})
+        for at, step in enumerate((4 * scatter).tolist())
+    ]
+    results = yield Round("probing the peak", tasks, after)
+    reach = np.array([result["reach"] for result in results]).T
+    # The mean of the two sides is right even where the point is off the peak.
+    widths = np.where(np.isfinite(reach).all(axis=0), reach.mean(axis=0), reach.min(axis=0)) / 2
+    return Shape(point, point + reach * [[-1], [1]], widths, np.isfinite(widths))
+
+
+def surface_points(parameters: int, thoroughness: float) -> tuple[int, int]:
+    """The points of a trial round, and of the last."""
+    terms = math.comb(parameters + 2, 2)
+    trial, last = (max(3.0, share * thoroughness) * terms for share in (6, 24))
+    return 2 * math.ceil(min(trial, 400) / 2) + 12, 2 * math.ceil(min(last, 1000) / 2) + 24
+
+
+def polish(
+    name: str,
+    space: Space,
+    shape: Shape,
+    seed: int,
+    particles: int,
+    thoroughness: float,
+    after: float,
+) -> Rounds[None]:
+    """Move `shape` to the peak, and give it its curvature, where the noise allows."""
+    free, count = shape.curved, int(shape.curved.sum())
+    if not 0 < count <= MOST_PARAMETERS:
+        return
+    spread = space.spread[free]
+    axes = np.diag(np.minimum(shape.widths[free], _WIDEST * spread))
+    point, radius = shape.point.copy(), math.sqrt((count + 2) / 2)
+    trial_points, last_points = surface_points(count, thoroughness)
+    is_last = False
+    for number in range(_MOST_TRIALS + 1):
+        rng = np.random.default_rng([seed, 1, number])
+        offsets = radius * _in_ball(last_points if is_last else trial_points, count, rng)
+        points = np.tile(point, (len(offsets), 1))
+        points[:, free] += offsets @ axes.T
+        tasks = evaluation(f"{name}/{number}", points, particles)
+        ahead = after + (0 if is_last else last_points * particles)
+        values = evaluated((yield Round("mapping the peak", tasks, ahead)))
+        fitted = _derivatives(offsets, values, is_last)
+        if fitted is None:
+            return
+        slope, curvature, error = fitted
+        sizes, directions = np.linalg.eigh(curvature)
+        # A curvature that is lost in the noise must not send the step far.
+        sizes = np.maximum(sizes, _LEAST_CURVATURE)
+        step = directions @ (slope @ directions / np.maximum(sizes, min(2 * error, 1.0)))
+        length = float(np.linalg.norm(step))
+        point[free] += axes @ step * min(1.0, radius / max(length, 1e-12))
+        if is_last:
+            shape.point = point
+            if error < 0.5:
+                back = directions.T @ np.linalg.inv(axes)
+                shape.information = back.T @ (sizes[:, None] * back)
+            return
+        turn, lengths, _ = np.linalg.svd(axes @ (directions / np.sqrt(sizes)) / spread[:, None])
+        axes = spread[:, None] * turn * np.minimum(lengths, _WIDEST)
+        settled = length < radius and (number > 0 or 0.4 < sizes.min() <= sizes.max() < 2.5)
+        is_last = settled or number == _MOST_TRIALS - 1
+
+
+def _in_ball(count: int, dimensions: int, rng: np.random.Generator) -> np.ndarray:
+    """In opposite pairs, which keeps the slope and the curvature from disturbing each other."""
+    half = rng.standard_normal((count // 2, dimensions))
+    half *= (rng.random(len(half)) ** (1 / dimensions) / np.linalg.norm(half, axis=1))[:, None]
+    return np.vstack([half, -half])
+
+
+def _derivatives(
+    offsets: np.ndarray, values: np.ndarray, cubic: bool
+) -> tuple[np.ndarray, np.ndarray, float] | None:
+    """The slope and minus the second derivatives at 0, and the latter's standard error."""
+    count = offsets.shape[1]
+    pairs = list(combinations_with_replacement(range(count), 2))
+    terms: list[tuple[int, ...]] = [(), *((at,) for at in range(count)), *pairs]
+    usable = values > np.sort(values)[len(values) * 3 // 4] - _CLIFF
+    if cubic:
+        # Without these, a lopsided peak would pull the slope towards its gentler side.
+        cubes = combinations_with_replacement(range(count), 3)
+        terms += [cube for cube in cubes if count <= _MOST_MIXED_CUBICS or len(set(cube)) == 1]
+    if usable.sum() < max(1.5 * len(terms), 0.7 * len(values)):
+        return None
+    design = np.column_stack([offsets[usable][:, list(term)].prod(axis=1) for term in terms])
+    inverse = np.linalg.pinv(design)
+    coefficients = inverse @ values[usable]
+    residuals = values[usable] - design @ coefficients
+    variance = residuals @ residuals / (len(residuals) - len(terms))
+    curvature = np.zeros((count, count))
+    for pair, coefficient in zip(pairs, coefficients[1 + count :], strict=False):
+        curvature[pair] = -coefficient
+    squares = [terms.index((at, at)) for at in range(count)]
+    error = 2 * math.sqrt(variance * (inverse[squares] ** 2).sum(axis=1).mean())
+    return coefficients[1 : 1 + count], curvature + curvature.T, error

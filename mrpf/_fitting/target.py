@@ -1,0 +1,113 @@
+"""What is fitted: a model, its data and the parameters to estimate."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from mrpf._fitting.mishaps import Mishaps
+from mrpf._fitting.space import Space
+from mrpf._model.faults import ModelFault
+from mrpf._model.form import Model
+from mrpf._model.step import Step, Timeline
+from mrpf.smc.compiling import compiled
+from mrpf.smc.likelihood import Likelihood
+from mrpf.smc.streams import Purpose, Stream
+
+# What a process tells the compiler to expect at each row. It bears on the time alone.
+_CALLS = 1000
+_TYPICAL_PARTICLES = 1000
+
+
+@dataclass
+class Target:
+    model: Model
+    timeline: Timeline
+    space: Space
+    walking: list[bool]  # false for a parameter that only `initial` reads
+    seed: int
+    streams: int = 2
+    compile: str = "auto"
+    guided: bool = False
+    _filters: dict[int, Likelihood] = field(default_factory=dict)
+
+    @cached_property
+    def rows(self) -> list[tuple[Step, np.ndarray | None]]:
+        """Each row's step, and its data if it has any."""
+        observations = enumerate(self.timeline.series.observations, 1)
+        return [
+            (self.timeline.step(at), None if np.isnan(y).all() else y) for at, y in observations
+        ]
+
+    @cached_property
+    def swarm_model(self) -> Model:
+        return compiled(self.model, self.compile, _CALLS, _TYPICAL_PARTICLES, len(self.rows))
+
+    def likelihood(self, particles: int) -> Likelihood:
+        if particles not in self._filters:
+            # Each holds recordings, and a task needs at most two.
+            self._filters = dict(list(self._filters.items())[-1:])
+            self._filters[particles] = Likelihood(
+                self.model, self.timeline, particles, self.compile, _CALLS, *[True] * self.guided
+            )
+        return self._filters[particles]
+
+    def advance(
+        self, model: Model, x: np.ndarray, step: Step, y: np.ndarray | None, rng: Stream
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The states at `step` and their log weights. May change `x`."""
+        if self.guided and y is not None and step.dt > 0:
+            x, ratio = model.propose(x, y, step, rng)
+            return x, model.log_likelihood(x, y, step) + ratio
+        if step.dt > 0:
+            x = model.transition(x, step, rng)
+        return x, np.zeros(x.shape[1]) if y is None else model.log_likelihood(x, y, step)
+
+
+class Worker:
+    """One task's use of the target: its random streams, and its count of what went wrong."""
+
+    def __init__(self, target: Target, name: str, tick: Callable[[float], None]) -> None:
+        self.target, self.space = target, target.space
+        self.mishaps = Mishaps()
+        self._effort, self._tick = 0.0, tick
+        self._stream = Stream(target.seed, target.streams)
+        self._place = int.from_bytes(hashlib.blake2b(name.encode(), digest_size=7).digest())
+        self._uses = 0
+
+    def stream(self, number: int | None = None) -> Stream:
+        """The task's stream of that number; by default one that it has not used."""
+        if number is None:
+            self._uses += 1
+            number = -self._uses
+        return self._stream.at(Purpose.FILTER, self._place, number)
+
+    def own_stream(self) -> Stream:
+        """An unused stream that later calls of `stream` leave where it is."""
+        stream = self.stream()
+        self._stream = Stream(self.target.seed, self.target.streams)
+        return stream
+
+    def spend(self, effort: float) -> None:
+        self._effort += effort
+        self._tick(self._effort)
+
+    def log_likelihood(self, point: np.ndarray, particles: int, rng: Stream | None = None) -> float:
+        """One filter's estimate. Where the model fails, it is -inf."""
+        self.mishaps.filters += 1
+        self.spend(particles)
+        try:
+            return self.target.likelihood(particles)(self.space.params(point), rng or self.stream())
+        except ModelFault as fault:
+            self.mishaps.failed_filters += 1
+            self.note(point, str(fault))
+            return -np.inf
+
+    def log_likelihoods(self, points: np.ndarray, particles: int) -> np.ndarray:
+        return np.array([self.log_likelihood(point, particles) for point in points])
+
+    def note(self, point: np.ndarray, what: str) -> None:
+        if not self.mishaps.example:
+            self.mishaps.example = f"With {self.space.describe(point)}: {what}"
