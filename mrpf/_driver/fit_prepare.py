@@ -78,16 +78,11 @@ def _load(request: Request) -> tuple[Model, Any, dict[str, Any]]:
         base, at = locate(name, model.params)
         if isinstance(given[name], bool) or not isinstance(given[name], int | float):
             raise InputError(f"The parameter {name!r} must be a number, not {given[name]!r}.")
-        if at is None:
-            whole[base] = given[name]
-        else:
-            whole[base] = np.array(whole.get(base, model.params[base]), float).tolist()
-            whole[base][at] = float(given[name])
-    return (
-        model.with_params({name: whole[name] for name in whole if name not in given}),
-        file,
-        whole,
-    )
+        value: Any = float(given[name])
+        if at is not None:
+            value = [value if k == at else float(old) for k, old in enumerate(model.params[base])]
+        whole[base], model = value, model.with_params({base: value})
+    return model, file, whole
 
 
 def _priors(request: Request, model: Model) -> dict[str, str]:

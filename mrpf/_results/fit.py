@@ -13,6 +13,12 @@ from mrpf._driver import fitted
 from mrpf._driver.folder import FIT_DETAILS, PARAMETERS
 
 
+def _spelt(value: float, form: str) -> str:
+    """Thousands stay in full, where the format would give them an exponent."""
+    text = format(value, form)
+    return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e9 else text
+
+
 class StoredFit:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         path = Path(folder)
@@ -75,7 +81,7 @@ class StoredFit:
         """The parameters as text, under a header, without the columns that are empty."""
         forms = {"estimate": ".5g", "sd": ".3g", "r_hat": ".3f", "ess": ".0f"}
         shown = [
-            [name, *("" if v != v else format(v, forms.get(name, ".4g")) for v in values)]
+            [name, *("" if v != v else _spelt(v, forms.get(name, ".4g")) for v in values)]
             for name, values in self._columns.items()
             if not np.isnan(values).all()
         ]
