@@ -4,19 +4,37 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from mrpf._base.errors import InputError
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
 from mrpf._driver.prepare import prepare
 from mrpf._driver.rehearsal import rehearse, tiny_layout
 from mrpf._driver.state import Account
+from mrpf._model.trial import Flaw
 from mrpf.algorithms import algorithm_for
 from mrpf.runners import runner_class
 from mrpf.runners.base import Session
 
 
+class _Strict(Terminal):
+    """Fails on what a run only warns of."""
+
+    def __init__(self, terminal: Terminal) -> None:
+        super().__init__()
+        self._terminal = terminal
+
+    def say(self, line: str) -> None:
+        self._terminal.say(line)
+
+    def warn(self, line: str) -> None:
+        if isinstance(line, Flaw):
+            raise InputError(line)
+        self._terminal.warn(line)
+
+
 def check(settings: Settings, terminal: Terminal) -> Iterator[str]:
     """Yields a line for each thing that works, and raises at the first that does not."""
-    problem = prepare(settings, terminal)
+    problem = prepare(settings, _Strict(terminal))
     yield f"data: {problem.rows} rows of {', '.join(problem.series.observed)}"
     yield f"model {problem.model.name}: states {', '.join(problem.model.states)}"
     make = runner_class(settings.runner)
