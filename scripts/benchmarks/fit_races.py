@@ -1,4 +1,8 @@
-"""Fitting, beside pomp and `particles`: small likelihoods, IF2 and PMMH."""
+"""Fitting, beside pomp and `particles`: small likelihoods, IF2 and PMMH.
+
+In the races of IF2, pomp starts at the published estimates and mrpf from a draw of the priors, so
+only their times compare, not their likelihoods.
+"""
 
 import statistics
 import sys
@@ -22,21 +26,19 @@ CONSETT_BOX = {
 }
 
 
-def fit(*flags: object) -> list[object]:
-    return [*h.MRPF, "fit", *flags, "--seed", 1, "--workers", 1, "--out", "fit", "--overwrite"]
-
-
-def ours(command: h.Command, work_alone: bool = False) -> list[Entrant]:
-    return [
-        Entrant("mrpf", [*ONE_CORE, *command], 1, work_alone),
-        Entrant("mrpf, no AVX-512", [*ONE_CORE, *NO_AVX512, *command], 1, work_alone),
-    ]
+def our_fit(*flags: object) -> Entrant:
+    """Its time includes the filters that choose a start and that measure the result."""
+    place = ("--seed", 1, "--workers", 1, "--out", "fit", "--overwrite")
+    return Entrant("mrpf", [*ONE_CORE, *h.MRPF, "fit", *flags, *place])
 
 
 def likelihood(options: Namespace) -> None:
     data, calls = series.gompertz(options.gompertz), round(5000 * options.size)
     own = [sys.executable, h.HERE / "repeated_likelihood.py", GOMPERTZ, data, calls]
-    entrants = ours(own, work_alone=True)
+    entrants = [
+        Entrant("mrpf", [*ONE_CORE, *own], work_alone=True),
+        Entrant("mrpf, no AVX-512", [*ONE_CORE, *NO_AVX512, *own], work_alone=True),
+    ]
     for form, name in FORMS.items():
         command = python_peer("particles", "peer_gompertz.py", form, data, calls // 25)
         entrants.append(Entrant(name, command, 25, work_alone=True))
@@ -45,40 +47,37 @@ def likelihood(options: Namespace) -> None:
 
 
 def if2_consett(options: Namespace) -> None:
-    data, iterations = series.consett(options.consett), round(400 * options.size)
+    data, share = series.consett(options.consett), max(1, round(20 * options.size))
+    iterations = 10 * share
     priors = [word for pair in CONSETT_BOX.items() for word in ("--prior", "=".join(pair))]
     search = ("--starts", 1, "--iterations", iterations, "--particles", 2000)
     pomp = contest.pomp(
         "consett", contest.model_file(h.ROOT / "mrpf/models/sir.py")["params"], task="mif2",
-        data=data, particles=2000, iterations=iterations // 10,
+        data=data, particles=2000, iterations=share,
         **{f"walk.{name}": 0.02 for name in CONSETT_BOX},
     )  # fmt: skip
-    entrants = [*ours(fit("--model", "sir", "--data", data, *priors, *search))]
+    ours = our_fit("--model", "sir", "--data", data, *priors, *search)
     title = f"IF2 on Consett, {iterations} iterations of 2,000 particles"
-    contest.race(title, [*entrants, Entrant("pomp", pomp, 10)], options.rounds or 3)
+    contest.race(title, [ours, Entrant("pomp", pomp, 10)], options.rounds or 3)
 
 
 def if2_dacca(options: Namespace) -> None:
     if (study := series.study("dacca")) is None:
         return
-    model, iterations = contest.model_file(study.model), max(10, round(30 * options.size))
-    particles = round(1000 * min(1, 3 * options.size))
+    model, iterations = contest.model_file(study.model), max(2, round(100 * options.size))
+    share = max(1, iterations // 25)
     walks = {
         f"walk.{name.replace('[', '').rstrip(']')}": 0.0002 if name == "beta_trend" else 0.02
         for name in model["priors"]
     }
     pomp = contest.pomp(
         "dacca", model["params"], task="mif2", data=study.data, covariates=study.covariates,
-        t0=study.t0, particles=particles, iterations=iterations // 10, **walks,
+        t0=study.t0, particles=1000, iterations=share, **walks,
     )  # fmt: skip
     source = (study.config, "--data", study.data, "--covariates", study.covariates)
-    search = ("--starts", 1, "--iterations", iterations, "--particles", particles)
-    entrants = [
-        *ours(fit(*source, *search)),
-        Entrant("pomp", pomp, iterations / (iterations // 10)),
-    ]
-    title = f"IF2 on Dacca, {iterations} iterations of {particles:,} particles"
-    contest.race(title, entrants, options.rounds or 3)
+    ours = our_fit(*source, "--starts", 1, "--iterations", iterations, "--particles", 1000)
+    title = f"IF2 on Dacca, {iterations} iterations of 1,000 particles"
+    contest.race(title, [ours, Entrant("pomp", pomp, iterations / share)], options.rounds or 3)
 
 
 def exact_posterior(data: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -109,7 +108,7 @@ def pmmh(options: Namespace) -> None:
         "gompertz", dict(zip(NAMES, mean, strict=True)), task="pmcmc", data=data, particles=100,
         iterations=steps, covariance="covariance", draws="fit/draws.csv",
     )  # fmt: skip
-    entrants = [*ours(fit("--model", GOMPERTZ, "--data", data, *chain)), Entrant("pomp", pomp)]
+    entrants = [our_fit("--model", GOMPERTZ, "--data", data, *chain), Entrant("pomp", pomp)]
     for form, name in FORMS.items():
         given = (form, data, steps, "covariance", "fit/draws.csv", *mean)
         entrants.append(Entrant(name, python_peer("particles", "peer_gompertz.py", *given)))
