@@ -21,6 +21,6 @@ def command(steps: int, out: str, overwrite: bool, **flags: Any) -> None:
     assert settings.seed is not None
     path = options.new_file(out, overwrite)
     with filtering():
-        model, _ = load_model(settings.model, settings.params)
+        model, _ = load_model(settings.model, settings.params, streams=settings.streams)
         simulate(model, steps, Stream(settings.seed, settings.streams), path)
     click.echo(f"{steps} rows of {model.name} in {path}, seed {settings.seed}")

@@ -13,7 +13,7 @@ states = ["z"]
 params = {"T": 4, "epsilon": 0.0005, "epsilon_flip": 0.0005}
 
 
-def _flip(z: np.ndarray, chance: float, rng: Generator) -> np.ndarray:
+def _flip(z: np.ndarray, chance: Any, rng: Generator) -> np.ndarray:
     return np.where(rng.random(z.shape) < chance, 1 - z, z)
 
 
@@ -26,9 +26,9 @@ def transition(x: np.ndarray, step: Any, p: Any, rng: Generator) -> np.ndarray:
 
 
 def log_likelihood(x: np.ndarray, y: float, step: Any, p: Any) -> np.ndarray:
-    wrong = 0.5 if step.index < p.T else p.epsilon
+    wrong = np.where(step.index < p.T, 0.5, p.epsilon)
     return np.log(np.where(x == y, 1 - wrong, wrong))
 
 
 def observe(x: np.ndarray, step: Any, p: Any, rng: Generator) -> np.ndarray:
-    return _flip(x, 0.5 if step.index < p.T else p.epsilon, rng)
+    return _flip(x, np.where(step.index < p.T, 0.5, p.epsilon), rng)

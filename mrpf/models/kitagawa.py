@@ -12,8 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from mrpf import dist
+
 states = ["x"]
 params = {"v0": 5.0, "q": 1.0, "r": 10.0}
+priors = {"q": "log_uniform(0.01, 100)", "r": "log_uniform(0.1, 1000)"}
 
 
 def initial(n: int, p: Any, rng: Generator) -> np.ndarray:
@@ -31,3 +34,8 @@ def log_likelihood(x: np.ndarray, y: float, step: Any, p: Any) -> np.ndarray:
 
 def observe(x: np.ndarray, step: Any, p: Any, rng: Generator) -> np.ndarray:
     return 0.05 * x * x + rng.normal(0.0, p.r**0.5, x.shape)
+
+
+def log_transition(x: np.ndarray, new_x: np.ndarray, step: Any, p: Any) -> np.ndarray:
+    mean = x * (0.5 + 25 / (1 + x * x)) + 8 * np.cos(1.2 * step.index)
+    return dist.normal_logpdf(new_x, mean, p.q**0.5)

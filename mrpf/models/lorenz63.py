@@ -23,6 +23,7 @@ params = {
     "q": 0.01,
     "r": 2.0,
 }
+priors = {"q": "log_uniform(1e-4, 1)", "r": "log_uniform(0.02, 200)"}
 
 
 def _slope(state: np.ndarray, p: Any) -> np.ndarray:

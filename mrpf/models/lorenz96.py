@@ -14,6 +14,7 @@ from numpy.random import Generator
 states = [f"x{i}" for i in range(1, 41)]
 observed = [f"y{i}" for i in range(2, 41, 2)]
 params = {"forcing": 8.0, "h": 0.05, "substeps": 1, "m0": 2.0, "v0": 2.0, "q": 0.01, "r": 9.0}
+priors = {"q": "log_uniform(1e-4, 1)", "r": "log_uniform(0.09, 900)"}
 
 
 def _slope(x: np.ndarray, p: Any) -> np.ndarray:

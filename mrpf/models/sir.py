@@ -9,11 +9,12 @@ H counts the recoveries since the previous row, and cases ~ NegativeBinomial(mea
 The rates beta and mu are per unit of the time column: per week here, but per day for dates.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+
+from mrpf import dist
 
 states = ["S", "I", "H"]
 observed = ["cases"]
@@ -27,32 +28,31 @@ params = {
     "infected": 1,
     "substeps": 7,
 }
+priors = {"beta": "uniform(1, 80)", "rho": "uniform(0.01, 0.9)", "eta": "uniform(0.01, 0.99)"}
 
 
 def initial(n: int, p: Any, rng: Generator) -> tuple[np.ndarray, ...]:
-    return np.full(n, round(p.eta * p.population)), np.full(n, p.infected), np.zeros(n)
+    none = np.zeros(n)
+    return none + np.round(p.eta * p.population), none + np.floor(p.infected), none
 
 
 def transition(x: np.ndarray, step: Any, p: Any, rng: Generator) -> tuple[np.ndarray, ...]:
-    susceptible, infected, _ = x.astype(np.int64)
-    recovered = np.zeros_like(infected)
-    h = step.dt / p.substeps
-    for _ in range(p.substeps):
-        infections = rng.binomial(susceptible, -np.expm1(infected * (-p.beta * h / p.population)))
-        recoveries = rng.binomial(infected, -math.expm1(-p.mu * h))
-        susceptible -= infections
-        infected += infections - recoveries
-        recovered += recoveries
+    susceptible, infected, _ = x
+    recovered: Any = 0
+    for sub in step.split(step.dt / p.substeps):
+        force = p.beta / p.population * infected
+        (infections,) = dist.euler_multinomial(rng, susceptible, [force], sub.dt)
+        (recoveries,) = dist.euler_multinomial(rng, infected, [p.mu], sub.dt)
+        susceptible = susceptible - infections
+        infected = infected + infections - recoveries
+        recovered = recovered + recoveries
     return susceptible, infected, recovered
 
 
 def log_likelihood(x: np.ndarray, y: float, step: Any, p: Any) -> np.ndarray:
     if y < 0 or y != round(y):
         raise ValueError(f"cases must be a count, not {y}")
-    mean = p.rho * x[2]
-    ways = math.lgamma(y + p.k) - math.lgamma(p.k) - math.lgamma(y + 1)
-    no_more = -p.k * np.log1p(mean / p.k)
-    return ways + no_more + (y * np.log(mean / (mean + p.k)) if y else 0.0)
+    return dist.negative_binomial_logpmf(y, mean=p.rho * x[2], size=p.k)
 
 
 def observe(x: np.ndarray, step: Any, p: Any, rng: Generator) -> np.ndarray:

@@ -12,12 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from mrpf import dist
+
 states = ["x"]
 params = {"mu": -1.02, "rho": 0.9702, "sigma": 0.178}
+priors = {"mu": "normal(0, 3)", "rho": "uniform(-1, 1)", "sigma": "half_normal(1)"}
 
 
 def initial(n: int, p: Any, rng: Generator) -> np.ndarray:
-    if not -1 < p.rho < 1:
+    if not np.all(np.abs(p.rho) < 1):
         raise ValueError("rho must lie strictly between -1 and 1")
     return rng.normal(p.mu, p.sigma / (1 - p.rho**2) ** 0.5, n)
 
@@ -32,3 +35,7 @@ def log_likelihood(x: np.ndarray, y: float, step: Any, p: Any) -> np.ndarray:
 
 def observe(x: np.ndarray, step: Any, p: Any, rng: Generator) -> np.ndarray:
     return np.exp(0.5 * x) * rng.standard_normal(x.shape)
+
+
+def log_transition(x: np.ndarray, new_x: np.ndarray, step: Any, p: Any) -> np.ndarray:
+    return dist.normal_logpdf(new_x, p.mu + p.rho * (x - p.mu), p.sigma)
