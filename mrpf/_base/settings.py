@@ -39,6 +39,7 @@ class Settings:
     params: dict[str, Any] = _setting(
         {}, v.table, "NAME=VALUE", "A parameter of the model.", flag="param", repeats=True
     )
+    from_fit: str | None = _setting(None, v.text, "DIR", "Use a fit's model, data and estimates.")
     data: str | None = _setting(None, v.text, "FILE", "The series: CSV, Excel, Parquet or gzip.")
     out: str | None = _setting(None, v.text, "DIR", "The run's folder.  [runs/NAME]")
 
@@ -72,6 +73,7 @@ class Settings:
     )
     compile: str = _choice(("auto", "always", "never"), "Whether the model is compiled.")
     pooling: str = _choice(("weighted", "equal"), "How the sets are pooled.")
+    proposal: str = _choice(("bootstrap", "guided"), "Move by transition, or by propose.")
     resampling: str = _choice(RESAMPLINGS, "How a set is resampled.")
     policy: str | None = _setting(None, v.text, "FILE", "A policy from mrpf learn.")
     ess_threshold: float | None = _setting(
@@ -90,6 +92,11 @@ class Settings:
     quantiles: list[float] = _setting([0.05, 0.5, 0.95], v.levels, "LIST|none", "Quantile levels.")
     save_particles: str = _choice(("none", "last", "all"), "Rows whose particles are kept.")
     forecast: int = _setting(0, v.whole(0, 10**5), "H", "Rows to predict beyond the data.")
+    predict: bool = _setting(False, v.switch, "", "Also predict what is observed.", switch=True)
+    smooth: int | str | None = _setting(
+        None, v.all_or_lag, "all|LAG", "Also give the states given all rows, or LAG more."
+    )
+    trajectories: int = _setting(0, v.whole(0, 10**6), "K", "Draws of the whole path to keep.")
 
     runner: str = _choice(RUNNERS, "Where the jobs run.")
     workers: int | None = _setting(

@@ -110,6 +110,13 @@ def switch(value: Any) -> bool:
     return str(value).lower() == "true"
 
 
+def all_or_lag(value: Any) -> int | str:
+    try:
+        return value if isinstance(value, str) and value == "all" else whole(0, 10**6)(value)
+    except ValueError as wanted:
+        raise ValueError(f"all, or a lag in rows: {wanted}") from None
+
+
 def levels(value: Any) -> list[float]:
     if isinstance(value, str):
         value = [] if value.strip().lower() == "none" else value.split(",")

@@ -8,8 +8,9 @@ from typing import Any
 import click
 
 from mrpf._base.errors import InputError
-from mrpf._base.settings import Settings, combine, flag, read_settings
+from mrpf._base.settings import Settings, flag, read_settings
 from mrpf._base.values import whole
+from mrpf._driver.from_fit import combine_over_fit
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -26,6 +27,10 @@ def setting_options(*only: str, without: tuple[str, ...] = ()) -> Decorator:
             if (only and setting.name not in only) or setting.name in without:
                 continue
             about, repeats = setting.metadata["help"], setting.metadata.get("repeats", False)
+            if setting.metadata.get("switch"):
+                both = f"{flag(setting.name)}/--no-{setting.name}"
+                function = click.option(both, default=None, help=about)(function)
+                continue
             if repeats:
                 about += " Repeats."
             elif setting.default not in (None, MISSING):
@@ -49,7 +54,7 @@ def settings_from(config: str | None, flags: dict[str, Any], **defaults: Any) ->
 
         layers.append(read_config(config))
     given = {name: value for name, value in flags.items() if value not in (None, ())}
-    return combine(*layers, read_settings(given))
+    return combine_over_fit(*layers, read_settings(given))
 
 
 def new_file(name: str, overwrite: bool) -> Path:

@@ -6,9 +6,13 @@ import numpy as np
 
 from mrpf._base.errors import InputError
 from mrpf._base.series import Series
-from mrpf._driver.prepare import check_limits, with_forecast
+from mrpf._base.settings import Settings
+from mrpf._driver.covariates import require_reach
+from mrpf._driver.limits import check_limits
+from mrpf._driver.prepare import with_forecast
 from mrpf._driver.run_state import RunState
 from mrpf._driver.state import Account
+from mrpf._model.covariates import CovariateTable
 from mrpf.algorithms.problem import Problem
 
 
@@ -44,11 +48,23 @@ def require_last_particles(kept: bool) -> None:
         )
 
 
-def extended(state: RunState, series: Series, data: str | None) -> RunState:
+def require_room_for_rows(problem: Problem) -> None:
+    require_last_particles(problem.keeps_last_particles)
+    if problem.smoothing.needs_every_row:
+        raise InputError(
+            "This run has --smooth all or --trajectories, which need its whole past, so it cannot "
+            "take new rows. Run the longer series anew; a run with --smooth LAG can be carried on."
+        )
+
+
+def extended(
+    state: RunState, settings: Settings, series: Series, table: CovariateTable | None
+) -> RunState:
     """The state of a run over all of `series`, at the point where the finished one ended."""
     old = state.problem
     longer = with_forecast(replace(series, t0=old.series.t0), old.settings.forecast)
-    problem = replace(old, settings=replace(old.settings, data=data), series=longer)
+    require_reach(table, longer)
+    problem = replace(old, settings=settings, series=longer, covariate_table=table)
     check_limits(problem)
     state.ledger.truncate(old.rows)
     account = replace(

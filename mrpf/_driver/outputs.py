@@ -1,11 +1,10 @@
-"""summary.csv and run.json."""
+"""Writing CSV, and run.json."""
 
 import csv
 import io
 import json
 import sys
 from dataclasses import asdict
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +23,6 @@ def as_cell(text: str) -> str:
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
-def quantile_suffix(level: float) -> str:
-    """q05 for 0.05, q50 for 0.5, q025 for 0.025: the digits after the point."""
-    return "q" + format(Decimal(repr(level)), "f")[2:].ljust(2, "0")
-
-
 def write_csv(path: Path, header: list[str], labels: list[str], columns: list[np.ndarray]) -> None:
     """Numbers are written in full, so that they read back to the same bits. NaN is left empty."""
     with atomically(path) as file:
@@ -38,24 +32,6 @@ def write_csv(path: Path, header: list[str], labels: list[str], columns: list[np
         for label, *values in zip(labels, *(column.tolist() for column in columns), strict=True):
             writer.writerow([label, *("" if value != value else value for value in values)])
         text.detach()
-
-
-def write_summary(path: Path, state: RunState) -> None:
-    problem, table, rows = state.problem, state.ledger.table(), state.ledger.rows
-    columns: dict[str, np.ndarray] = {}
-    for at, name in enumerate(problem.model.states):
-        for statistic in ("mean", "sd", "se"):
-            columns[f"{name}_{statistic}"] = table[statistic][:, at]
-        for which, level in enumerate(problem.settings.quantiles):
-            columns[f"{name}_{quantile_suffix(level)}"] = table["quantiles"][:, at, which]
-    is_forecast = np.arange(rows) >= problem.rows
-    terms = np.diff(table["log_likelihood"], prepend=0.0)
-    terms[np.isnan(problem.series.observations[:rows]).all(axis=1) & (np.abs(terms) < 1e-9)] = 0.0
-    columns["ess"], columns["set_ess"] = table["ess"], table["set_ess"]
-    columns["log_likelihood"] = np.where(is_forecast, np.nan, terms)
-    if problem.settings.forecast:
-        columns["forecast"] = is_forecast.astype(int)
-    write_csv(path, ["time", *columns], problem.series.labels[:rows], list(columns.values()))
 
 
 def _strict(value: Any) -> Any:
@@ -71,7 +47,9 @@ def _strict(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else repr(value)
 
 
-def write_record(path: Path, state: RunState, status: str, error: str | None = None) -> None:
+def write_record(
+    path: Path, state: RunState, status: str, error: str | None, files: list[str]
+) -> None:
     problem, account = state.problem, state.account
     totals = {
         name: state.ledger.table()[name][problem.rows - 1] if status == "complete" else None
@@ -93,6 +71,9 @@ def write_record(path: Path, state: RunState, status: str, error: str | None = N
         "seconds": round(account.seconds, 3),
         "transfer_seconds": round(account.transfer_seconds, 3),
         "kernels": "+".join(account.kernels) or kernels.NAME,
+        "angles": problem.angles,
+        "smoothing": problem.smoothing.method,
+        "files": files,
         "warnings": account.warnings,
         "settings": {**asdict(problem.settings), "params": problem.model.params},
         "versions": {

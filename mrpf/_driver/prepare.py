@@ -7,23 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from mrpf._base.errors import InputError
+from mrpf._base.errors import InputError, suggest
 from mrpf._base.series import Series
 from mrpf._base.settings import DEFAULT_SET_SIZE, Settings
 from mrpf._base.terminal import Terminal
 from mrpf._data import future_times
-from mrpf._driver.reading import load_series
+from mrpf._driver.covariates import as_table, require_reach
+from mrpf._driver.from_fit import draws_for_sets
+from mrpf._driver.limits import check_limits
+from mrpf._driver.reading import load_data
 from mrpf._model.files import built_in_models
+from mrpf._model.form import Model
 from mrpf._model.loading import load_model
 from mrpf._model.trial import try_model
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.smc import kernels
-
-_MOST_SET_VALUES = 200_000_000
-_MOST_BUNDLES = 10_000_000
-_MOST_HIERARCHICAL_SETS = 10_000_000
-_MOST_SUMMARY_BYTES = 2 << 30
 
 
 def with_forecast(series: Series, rows: int) -> Series:
@@ -32,7 +31,8 @@ def with_forecast(series: Series, rows: int) -> Series:
     if series.covariates:
         raise InputError(
             "--forecast cannot know the covariates' future. Add rows to the data that give them "
-            "and leave the observations empty: those rows are forecasts."
+            "and leave the observations empty: those rows are forecasts. Or give the covariates "
+            "in a table of their own, with --covariates."
         )
     labels, times = future_times(series, rows)
     return replace(
@@ -62,6 +62,8 @@ def _resolve(settings: Settings, policy: dict[str, Any] | None) -> Settings:
         settings,
         model=settings.model if settings.model in built_in_models() else absolute(settings.model),
         data=absolute(settings.data),
+        covariates=absolute(settings.covariates),
+        from_fit=absolute(settings.from_fit),
         out=absolute(settings.out),
         policy=absolute(settings.policy),
         hadoop=hadoop,
@@ -71,33 +73,15 @@ def _resolve(settings: Settings, policy: dict[str, Any] | None) -> Settings:
     )
 
 
-def check_limits(problem: Problem) -> None:
-    layout, states = problem.layout, len(problem.model.states)
-    if layout.set_size * states > _MOST_SET_VALUES:
-        most = _MOST_SET_VALUES // states
-        raise InputError(f"A set must fit in memory: --set-size can be at most {most:,} here.")
-    if layout.replicates * layout.bundles > _MOST_BUNDLES:
-        raise InputError(
-            "That is too many sets for one run. Raise --set-size or lower --particles."
-        )
-    if problem.settings.algorithm == "hierarchical" and layout.all_sets > _MOST_HIERARCHICAL_SETS:
-        raise InputError(
-            f"The hierarchical filter takes at most {_MOST_HIERARCHICAL_SETS:,} sets. "
-            "Raise --set-size."
-        )
-    summary_bytes = layout.replicates * problem.summary_bytes
-    if summary_bytes > _MOST_SUMMARY_BYTES:
-        raise InputError(
-            f"The summaries of {len(problem.series):,} rows would take {summary_bytes / 2**30:.1f} "
-            "GB, and the limit is 2. Pass --quantiles none, or use fewer rows or --replicates."
-        )
-
-
 def prepare(
-    settings: Settings, terminal: Terminal, model_source: object = None, data_source: object = None
+    settings: Settings,
+    terminal: Terminal,
+    model_source: object = None,
+    data_source: object = None,
+    table_source: object = None,
 ) -> Problem:
-    model, file = load_model(settings.model, settings.params, model_source)
-    series, notes = load_series(settings, model, data_source)
+    model, file = load_model(settings.model, settings.params, model_source, settings.streams)
+    series, covariates, notes = load_data(settings, model, data_source, table_source)
     policy = None
     if (settings.resampling == "learned") != (settings.policy is not None):
         raise InputError(
@@ -112,16 +96,26 @@ def prepare(
     layout = Layout.of(
         settings.particles, settings.set_size, settings.replicates, len(model.states)
     )
+    series, table = (
+        with_forecast(series, settings.forecast),
+        as_table(covariates, settings.interpolation),
+    )
+    require_reach(table, series)
     problem = Problem(
-        settings, with_forecast(series, settings.forecast), layout, model, file, policy
+        settings, series, layout, model, file, policy, table, _angles(model, terminal)
     )
     check_limits(problem)
+    problem.draws = draws_for_sets(settings, layout.all_sets)
     for note in notes:
         terminal.tell(note)
-    _try(problem)
+    _try(problem, terminal)
 
+    if problem.draws:
+        terminal.say(f"Each of {layout.all_sets:,} sets runs one draw from the posterior.")
     if layout.particles != settings.particles:
         terminal.say(f"Rounded up to {layout.particles:,} particles, so that the sets are equal.")
+    if problem.keeps_last_particles and problem.smoothing.needs_every_row:
+        terminal.say("With --smooth all or --trajectories, this run cannot take new rows later.")
     if kernels.NAME != "compiled":
         terminal.warn(
             "The compiled kernels are not in use, so this run is several times slower. "
@@ -130,11 +124,40 @@ def prepare(
     return problem
 
 
-def _try(problem: Problem) -> None:
-    series, step_at = problem.series, problem.timeline.step
-    first = step_at(1)
-    moving = first if first.dt > 0 else step_at(2) if len(series) > 1 else None
+def _angles(model: Model, terminal: Terminal) -> list[str]:
+    """A model may use the name for something else, and then it is left alone."""
+    names = model.attribute("angles")
+    names = [names] if isinstance(names, str) and names in model.states else names
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        return []
+    for name in names:
+        if name not in model.states:
+            terminal.warn(
+                f"The model's angles lists {name!r}, which is not a state, so it has no effect. "
+                + suggest(name, model.states)
+            )
+    return [name for name in model.states if name in names]
+
+
+def _functions_used(problem: Problem) -> list[str]:
+    wanted = {
+        "transition": True,
+        "log_likelihood": True,
+        "observe": problem.settings.predict,
+        "propose": problem.settings.proposal == "guided",
+        "log_transition": problem.smoothing.backward,
+    }
+    return [function for function, is_wanted in wanted.items() if is_wanted]
+
+
+def _try(problem: Problem, terminal: Terminal) -> None:
+    series, step_at, used = problem.series, problem.timeline.step, _functions_used(problem)
+    for function in used:
+        problem.model.require(function)
+    moves = np.flatnonzero(np.diff(series.times, prepend=series.t0) > 0)
+    moving = step_at(int(moves[0]) + 1) if len(moves) else None
     observed = np.flatnonzero(~np.isnan(series.observations).all(axis=1))
     row = int(observed[0]) + 1 if len(observed) else None
     weighing = (step_at(row), series.observations[row - 1]) if row else None
-    try_model(problem.model, step_at(0), moving, weighing)
+    for flaw in try_model(problem.model, step_at(0), moving, weighing, "observe" in used, used):
+        terminal.warn(flaw)

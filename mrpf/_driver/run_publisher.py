@@ -4,7 +4,8 @@ from pathlib import Path
 
 from mrpf._base.records import write_document
 from mrpf._base.terminal import Terminal
-from mrpf._driver import outputs, saved
+from mrpf._driver import outputs, saved, tables
+from mrpf._driver.ancestry import thin_ancestry
 from mrpf._driver.diagnostics import diagnose
 from mrpf._driver.folder import CHECKPOINT, PARTICLES, RECORD, SERIES, SUMMARY, RunFolder
 from mrpf._driver.lifecycle import Publisher, Staged
@@ -19,16 +20,18 @@ class RunPublisher(Publisher):
         self.state = state
 
     def files(self) -> list[str]:
-        return [SUMMARY]
+        return list(tables.writers(self.state.problem))
 
     def write_record(self, path: Path, status: str, error: str | None = None) -> None:
-        outputs.write_record(path, self.state, status, error)
+        written = [name for name in self.files() if path.with_name(name).exists()]
+        outputs.write_record(path, self.state, status, error, written)
 
     def stage(self, folder: RunFolder, terminal: Terminal) -> Staged:
         state, problem, staging = self.state, self.state.problem, folder.staging
-        for warning in diagnose(state):
+        for warning in (*diagnose(state), *thin_ancestry(state)):
             terminal.warn(warning)
-        outputs.write_summary(staging / SUMMARY, state)
+        for name, write in tables.writers(problem).items():
+            write(staging / name, state)
         write_document(staging / SERIES, vars(problem.series))
 
         error, rows = None, problem.saved_rows

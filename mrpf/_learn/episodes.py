@@ -10,8 +10,8 @@ from mrpf._model.form import Model
 from mrpf._model.step import Step
 from mrpf.smc import kernels
 from mrpf.smc.bundle import Bundle
-from mrpf.smc.filter import Resampler
 from mrpf.smc.learned import Policy
+from mrpf.smc.schemes import Resampler
 
 
 @dataclass

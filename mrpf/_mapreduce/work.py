@@ -49,6 +49,7 @@ class Extent(NamedTuple):
     piece_bytes: int  # one record, opened
     carried_bytes: int  # all that one job hands the next
     result_bytes: int  # what a task holds for the driver
+    working_bytes: int = 0  # any other large memory that a map task needs
 
 
 class Tally(NamedTuple):

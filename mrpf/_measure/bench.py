@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpf._api.result import Result
 from mrpf._base.records import atomically
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
 from mrpf._driver.outputs import write_csv
 from mrpf._driver.runs import start_run
+from mrpf._results.run import StoredRun
 
 # Seconds on 1 to 16 EMR instances. The paper labels the first two rows 10K and 50K.
 _INSTANCES = (1, 2, 4, 8, 16)
@@ -64,7 +64,7 @@ def measure(
                 settings = replace(settings, emr={**base.emr, "instance_count": width})
             else:
                 settings = replace(settings, workers=width)
-            info = Result(start_run(settings, Terminal(quiet=True))).info
+            info = StoredRun(start_run(settings, Terminal(quiet=True))).info
         published = dict(zip(_INSTANCES, _PUBLISHED.get((algorithm, count), ()), strict=False))
         rewrites = is_iterative and base.rewrite == "driver"
         yield Cell(

@@ -1,6 +1,6 @@
 """A run's figures. Users' names are drawn as plain text, never as mathematics."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -9,6 +9,7 @@ from matplotlib import dates, rc_context
 from matplotlib.figure import Figure
 
 from mrpf._base.errors import InputError, suggest
+from mrpf._driver.tables import PREDICTED, SMOOTHED, TRAJECTORIES, quantile_suffix
 from mrpf._results.run import StoredRun
 
 Panel = Callable[[Any], None]  # draws on one set of axes
@@ -25,7 +26,9 @@ STYLE: Any = {
     "legend.frameon": False,
 }
 _ESTIMATE, _OBSERVED, _TRUTH, _EVENT = "#0b62a4", "#222222", "#d55e00", "#009e73"
+_SMOOTHED = "#8a3ea8"
 _LONGEST_NAME = 60
+_TRAJECTORIES_DRAWN = 5
 # Longer series are drawn as pixels, or a page would take megabytes for each panel.
 _MOST_VECTOR_ROWS = 1500
 
@@ -69,8 +72,19 @@ class Panels:
         return [partial(self._state, name) for name in names or known]
 
     def observations(self) -> list[Panel]:
-        columns = set(range(len(self._series.observed))) - set(self._overlaid.values())
+        columns = set(range(len(self._series.observed)))
+        if PREDICTED not in self._result._sheets:
+            columns -= set(self._overlaid.values())
         return [partial(self._observation, column) for column in sorted(columns)]
+
+    def calibration(self) -> list[Panel]:
+        names = self._series.observed if PREDICTED in self._result._sheets else []
+        return [partial(self._calibration, name) for name in names]
+
+    def smoothed(self, names: list[str] | None = None) -> list[Panel]:
+        if not {SMOOTHED, TRAJECTORIES} & self._result._sheets.keys():
+            return []
+        return [partial(self._smoothed, name) for name in names or self._result.states]
 
     def diagnostics(self) -> list[Panel]:
         return [self._ess, self._set_ess, self._log_likelihood]
@@ -95,28 +109,69 @@ class Panels:
         label = f"observed {_short(self._series.observed[column])}"
         axes.plot(self._times, values, ".", color=_OBSERVED, ms=3.5, label=label, **self._style)
 
-    def _state(self, name: str, axes: Any) -> None:
-        result = self._result
-        mean, sd = result[f"{name}_mean"], result[f"{name}_sd"]
-        levels, at = result.info["settings"]["quantiles"], result.states.index(name)
-        by_level = [result.quantile(level).reshape(self._rows, -1)[:, at] for level in levels]
+    def _bands(self, axes: Any, columns: Mapping[str, np.ndarray], name: str, color: str) -> None:
+        mean, sd = (columns[f"{name}_{moment}"][: self._rows] for moment in ("mean", "sd"))
+        levels = self._result.info["settings"]["quantiles"]
+        by_level = [columns[f"{name}_{quantile_suffix(q)}"][: self._rows] for q in levels]
         bands = [
             (by_level[i], by_level[-1 - i], f"{100 * levels[i]:g}% to {100 * levels[-1 - i]:g}%")
             for i in range(min(len(levels) // 2, 3))
         ] or [(mean - 2 * sd, mean + 2 * sd, "± 2 sd")]
         for low, high, label in bands:
-            shade = {"color": _ESTIMATE, "alpha": 0.2, "lw": 3 * (self._rows == 1)}
-            axes.fill_between(self._times, low, high, label=label, **shade, **self._style)
+            shade = {"color": color, "alpha": 0.2, "lw": 3 * (self._rows == 1)}
+            times = self._times[: len(low)]
+            axes.fill_between(times, low, high, label=label, **shade, **self._style)
+
+    def _beside_state(self, axes: Any, name: str) -> None:
         if name in self._series.truth:
             self._line(axes, self._series.truth[name][: self._rows], _TRUTH, "truth")
-        self._line(axes, mean, _ESTIMATE, "filtered mean")
         if name in self._overlaid:
             self._points(axes, self._overlaid[name])
+
+    def _state(self, name: str, axes: Any) -> None:
+        self._bands(axes, self._result._columns, name, _ESTIMATE)
+        self._beside_state(axes, name)
+        self._line(axes, self._result[f"{name}_mean"], _ESTIMATE, "filtered mean")
         self._frame(axes, name)
 
+    def _smoothed(self, name: str, axes: Any) -> None:
+        sheets = self._result._sheets
+        if TRAJECTORIES in sheets:
+            paths = sheets[TRAJECTORIES].columns[name].reshape(-1, self._result.info["rows"])
+            for path in paths[:_TRAJECTORIES_DRAWN]:
+                look = {"color": "0.35", "lw": 0.5, "alpha": 0.7, "label": "a trajectory"}
+                axes.plot(self._times[: len(path)], path, **look, **self._marker, **self._style)
+        self._beside_state(axes, name)
+        if SMOOTHED in sheets:
+            self._bands(axes, sheets[SMOOTHED].columns, name, _SMOOTHED)
+            self._line(axes, sheets[SMOOTHED].columns[f"{name}_mean"], _SMOOTHED, "smoothed mean")
+        self._frame(axes, f"Smoothed: {name}")
+
     def _observation(self, column: int, axes: Any) -> None:
+        name, predicted = self._series.observed[column], self._result._sheets.get(PREDICTED)
         self._points(axes, column)
-        self._frame(axes, f"Observed: {self._series.observed[column]}")
+        if predicted:
+            mean = predicted.columns[f"{name}_mean"][: self._rows]
+            self._line(axes, mean, _EVENT, "predicted mean")
+            # The first predictions come from the initial state, whose spread may dwarf the rest.
+            first_view = axes.get_ylim()
+            self._bands(axes, predicted.columns, name, _EVENT)
+            reach = first_view[1] - first_view[0]
+            low, high = axes.get_ylim()
+            axes.set_ylim(max(low, first_view[0] - reach), min(high, first_view[1] + reach))
+        self._frame(axes, f"{'Observed and predicted' if predicted else 'Observed'}: {name}")
+
+    def _calibration(self, name: str, axes: Any) -> None:
+        """A histogram of the PITs, with the range that each bar keeps to if the model is right."""
+        ranks = self._result._sheets[PREDICTED].columns[f"{name}_pit"]
+        ranks = ranks[~np.isnan(ranks)]
+        bins = int(np.clip(len(ranks) // 10, 4, 20))
+        expected = len(ranks) / bins
+        noise = 2 * np.sqrt(expected * (1 - 1 / bins))
+        axes.axhspan(max(expected - noise, 0), expected + noise, color="0.88", label="by chance")
+        axes.hist(ranks, bins, (0, 1), color=_EVENT, alpha=0.7, rwidth=0.92)
+        axes.set(xlim=(0, 1), ylabel="rows", xlabel="where the data fell in its prediction (PIT)")
+        axes.set_title(_short(f"Calibration: {name}"))
 
     def _ess(self, axes: Any) -> None:
         self._line(axes, self._result["ess"], _ESTIMATE)
@@ -151,9 +206,12 @@ class Panels:
                     legend["observed" if several else label] = handle
             for unused in grid[len(panels) :]:
                 unused.remove()
-            figure.supxlabel(_short(self._series.time_column or "row"), fontsize=9)
+            if not grid[0].get_xlabel():
+                figure.supxlabel(_short(self._series.time_column or "row"), fontsize=9)
             if legend:
-                figure.legend(legend.values(), legend, loc="outside upper right", ncols=len(legend))
+                figure.legend(
+                    legend.values(), legend, loc="outside upper right", ncols=min(len(legend), 5)
+                )
         return figure
 
 
@@ -162,4 +220,4 @@ def pyplot_figure(result: StoredRun, states: list[str] | None) -> Any:
     from matplotlib import pyplot
 
     panels = Panels(result)
-    return panels.compose(panels.states(states), pyplot.figure)
+    return panels.compose(panels.states(states) + panels.smoothed(states), pyplot.figure)

@@ -62,7 +62,7 @@ def _section(title: str, panels: Panels, chosen: list[Panel]) -> list[str]:
     for start in range(0, min(len(chosen), _MOST_PANELS), _PANELS_IN_A_FIGURE):
         figure = panels.compose(chosen[start : start + _PANELS_IN_A_FIGURE])
         data = base64.b64encode(_render(figure, "svg")).decode()
-        parts.append(f'<img alt="{title} over time" src="data:image/svg+xml;base64,{data}">')
+        parts.append(f'<img alt="{title}" src="data:image/svg+xml;base64,{data}">')
     if len(chosen) > _MOST_PANELS:
         parts.append(f"<p>The first {_MOST_PANELS} of {len(chosen)}. Choose with --state.</p>")
     return parts
@@ -88,7 +88,9 @@ def _page(result: StoredRun, panels: Panels, states: list[str]) -> str:
         *(f"<p>{escape(line)}</p>" for line in repr(result).splitlines()),
         *(f'<p class="warning">{escape(warning)}</p>' for warning in result.warnings),
         *_section("States", panels, panels.states(states)),
+        *_section("States, given later rows too", panels, panels.smoothed(states)),
         *_section("Observations", panels, panels.observations()),
+        *_section("Calibration", panels, panels.calibration()),
         *_section("Diagnostics", panels, panels.diagnostics()),
         "<h2>Settings</h2>",
         _table(settings),
@@ -110,7 +112,8 @@ def write_report(result: StoredRun, path: Path, states: list[str]) -> None:
         content = _page(result, panels, states).encode(errors="replace")
     else:
         observations = [] if states else panels.observations()
-        chosen = [*panels.states(states), *observations][:_MOST_PANELS] + panels.diagnostics()
+        chosen = [*panels.states(states), *panels.smoothed(states), *observations][:_MOST_PANELS]
+        chosen += ([] if states else panels.calibration()[:_MOST_PANELS]) + panels.diagnostics()
         content = _render(panels.compose(chosen), kind)
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomically(path) as file:

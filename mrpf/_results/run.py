@@ -4,7 +4,7 @@ import csv
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,25 @@ from mrpf._base.errors import InputError, suggest
 from mrpf._base.records import FORMAT, read_document
 from mrpf._base.series import Series
 from mrpf._driver.folder import RECORD, SERIES, SUMMARY
-from mrpf._driver.outputs import quantile_suffix
+from mrpf._driver.tables import PREDICTED, SMOOTHED, TRAJECTORIES, quantile_suffix
+
+_FLAGS = {PREDICTED: "predict=True", SMOOTHED: 'smooth="all"', TRAJECTORIES: "trajectories=K"}
+
+
+class Sheet(NamedTuple):
+    """One of a run's CSV files. Empty cells are NaN."""
+
+    time: list[str]
+    columns: dict[str, np.ndarray]
+
+    @classmethod
+    def read(cls, path: Path, time_at: int = 0) -> "Sheet":
+        with path.open(encoding="utf-8", newline="") as file:
+            header, *rows = csv.reader(file)
+        cells = np.array([[float(cell or "nan") for cell in row[time_at + 1 :]] for row in rows])
+        names = [name.removeprefix("'") for name in header[time_at + 1 :]]
+        columns = cells.reshape(len(rows), len(names)).T
+        return cls([row[time_at] for row in rows], dict(zip(names, columns, strict=True)))
 
 
 class StoredRun:
@@ -24,10 +42,11 @@ class StoredRun:
                 raise InputError(f"{path} was written by a newer mrpf. Upgrade mrpf.")
             if not (path / SUMMARY).exists():
                 raise InputError(f"The run in {path} has no results yet. Try mrpf resume {path}.")
-            with (path / SUMMARY).open(encoding="utf-8", newline="") as file:
-                header, *rows = csv.reader(file)
-            cells = np.array([[float(cell or "nan") for cell in row[1:]] for row in rows])
-            columns = cells.reshape(len(rows), len(header) - 1).T
+            self._sheets = {
+                name: Sheet.read(path / name, time_at=int(name == TRAJECTORIES))
+                for name in (SUMMARY, *_FLAGS)
+                if name == SUMMARY or name in record.get("files", ())
+            }
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError) as error:
@@ -38,12 +57,11 @@ class StoredRun:
         self.folder: Path | None = path
         self.info: dict[str, Any] = record
         self.states: list[str] = record["states"]
-        self.time: list[str] = [row[0] for row in rows]
+        self.time: list[str] = self._sheets[SUMMARY].time
         self.log_likelihood: float | None = record["log_likelihood"]
         self.log_likelihood_se: float | None = record["log_likelihood_se"]
         self.warnings: list[str] = record["warnings"]
-        names = (name.removeprefix("'") for name in header[1:])
-        self._columns = dict(zip(names, columns, strict=True))
+        self._columns = self._sheets[SUMMARY].columns
         self._series = Series(**read_document(path / SERIES))
 
     def __getitem__(self, column: str) -> np.ndarray:
@@ -75,18 +93,32 @@ class StoredRun:
             )
         return self._by_state(quantile_suffix(float(level)))
 
-    def to_frame(self) -> Any:
-        """summary.csv as a pandas data frame, indexed by time."""
+    def to_frame(self, table: str = "summary") -> Any:
+        """One of the run's CSV files as a pandas data frame, indexed by time.
+
+        `table` is "summary", "predicted", "smoothed" or "trajectories", whose index is the
+        trajectory and the time.
+        """
+        name = f"{table}.csv"
+        if name in _FLAGS and name not in self._sheets:
+            raise InputError(f"The run has no {name}. Ask for it with {_FLAGS[name]}.")
+        if name not in self._sheets:
+            known = [file.removesuffix(".csv") for file in (SUMMARY, *_FLAGS)]
+            raise InputError(f"There is no table {table!r}. {suggest(str(table), known)}")
         try:
             import pandas as pd
         except ImportError:
             raise InputError("A data frame needs pandas: pip install pandas.") from None
-        times = self._series.times[: len(self.time)]
+        sheet = self._sheets[name]
+        times = self._series.times[: self.info["rows"] if name == TRAJECTORIES else len(sheet.time)]
         if self._series.dated:
-            index = pd.to_datetime(np.round(times * 86_400_000), unit="ms")
+            index = pd.to_datetime(np.round(times * 86_400_000), unit="ms").rename("time")
         else:
-            index = pd.Index(times.astype(int) if (times % 1 == 0).all() else times)
-        return pd.DataFrame(self._columns, index=index.rename("time"))
+            index = pd.Index(times.astype(int) if (times % 1 == 0).all() else times, name="time")
+        if name == TRAJECTORIES:
+            numbers = pd.RangeIndex(1, len(sheet.time) // len(times) + 1, name="trajectory")
+            index = pd.MultiIndex.from_product([numbers, index])
+        return pd.DataFrame(sheet.columns, index=index)
 
     def __repr__(self) -> str:
         info, settings = self.info, self.info["settings"]

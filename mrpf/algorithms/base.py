@@ -72,6 +72,7 @@ class Algorithm(Work):
             piece_bytes=problem.particle_bytes // layout.all_sets * layout.bundle_sets,
             carried_bytes=problem.particle_bytes,
             result_bytes=problem.summary_bytes,
+            working_bytes=problem.history_bytes,
         )
 
     def seconds_on_one_core(self, job: Job) -> float:

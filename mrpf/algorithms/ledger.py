@@ -1,5 +1,6 @@
 """The driver's account of finished rows: pools the replicates, and derives the estimates."""
 
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.algorithms.results import Summaries
-from mrpf.algorithms.tables import Table
+from mrpf.algorithms.tables import Table, TableForm
 from mrpf.smc import columns as c
 from mrpf.smc.summary import Summariser
 
@@ -15,18 +16,6 @@ Units = Literal["sets", "replicates", "none"]
 
 # With fewer effective independent units than this, their spread says nothing.
 _LEAST_UNITS = 1.5
-
-ESTIMATES = (
-    "mean",
-    "sd",
-    "se",
-    "quantiles",
-    "ess",
-    "set_ess",
-    "own_ess",  # the average of the sets' own ESS
-    "log_likelihood",  # of all rows so far
-    "log_likelihood_se",
-)
 
 
 def _in_order(terms: np.ndarray) -> np.ndarray:
@@ -37,25 +26,28 @@ def _in_order(terms: np.ndarray) -> np.ndarray:
 class Book:
     """One table's estimates. A line is finished once every replicate has reported it."""
 
-    def __init__(
-        self, layout: Layout, summariser: Summariser, document: dict[str, Any] | None
-    ) -> None:
-        self._layout, self._summariser = layout, summariser
+    def __init__(self, layout: Layout, form: TableForm, document: dict[str, Any] | None) -> None:
+        self._layout, self._form, self._summariser = layout, form, form.summariser
         self._blocks: list[dict[str, np.ndarray]] = []
-        self._waiting = [summariser.blank(0)] * layout.replicates
+        self._waiting = [form.summariser.blank(0)] * layout.replicates
         self.rows = 0
         self.impossible = False  # whether every particle is impossible at the next row
         if document:
             self._waiting, self.impossible = document["waiting"], document["impossible"]
             if document["table"]:
-                self._blocks, self.rows = [document["table"]], len(document["table"]["ess"])
+                self._blocks, self.rows = (
+                    [document["table"]],
+                    len(next(iter(document["table"].values()))),
+                )
 
     def to_document(self) -> dict[str, Any]:
         return {"table": self.table(), "waiting": self._waiting, "impossible": self.impossible}
 
     def table(self) -> dict[str, np.ndarray]:
         if len(self._blocks) > 1:
-            joined = {name: np.concatenate([b[name] for b in self._blocks]) for name in ESTIMATES}
+            joined = {
+                name: np.concatenate([b[name] for b in self._blocks]) for name in self._blocks[0]
+            }
             self._blocks = [joined]
         return self._blocks[0] if self._blocks else {}
 
@@ -80,13 +72,14 @@ class Book:
         self.impossible = possible < ready
         self.rows += possible
         with np.errstate(all="ignore"):
-            block = self._estimates(pooled, parts, units)
+            block = self._form.read(pooled, partial(self._estimates, pooled, parts, units))
         self._blocks.append({name: values[:possible] for name, values in block.items()})
 
     def _estimates(
         self, pooled: np.ndarray, parts: list[np.ndarray], units: Units
     ) -> dict[str, np.ndarray]:
         layout, summariser = self._layout, self._summariser
+        assert isinstance(summariser, Summariser)
         knots = len(summariser.levels)
         blocks = c.state_blocks(pooled, knots)
         mean = blocks[..., c.MEAN].copy()
@@ -129,7 +122,7 @@ class Ledger:
     def __init__(self, problem: Problem, document: dict[str, Any] | None = None) -> None:
         stored = {Table.STATES.name: document, **(document or {}).get("others", {})}
         self._books = {
-            table: Book(problem.layout, form.summariser, stored.get(table.name))
+            table: Book(problem.layout, form, stored.get(table.name))
             for table, form in problem.tables.items()
         }
 

@@ -30,8 +30,10 @@ class FilterMapper(Mapper):
 
     def _filter(self, bundle: Bundle, rows: range, watching: list[Collector]) -> Iterator[Record]:
         """The particle filter: figure 4 of the MapReduce paper."""
-        steps = self.problem.filter
+        steps, trace = self.problem.filter, any(collector.traces for collector in watching)
         for row in rows:
+            for collector in watching:
+                collector.starting(bundle, row)
             steps.predict(bundle, row)
             for collector in watching:
                 collector.predicted(bundle, row)
@@ -39,7 +41,9 @@ class FilterMapper(Mapper):
             for collector in watching:
                 yield from collector.weighed(bundle, row, weighed)
             if row <= self.problem.rows:
-                steps.resample(bundle, weighed, row)
+                parents = steps.resample(bundle, weighed, row, trace)
+                for collector in watching:
+                    collector.resampled(bundle, row, parents)
             self._tick(bundle.log_weights.size)
 
     def _run(
@@ -50,7 +54,7 @@ class FilterMapper(Mapper):
         `place` is the bundle's among those of its replicate.
         """
         problem, faultless = self.problem, True
-        collectors = [*collectors_for(problem, rows), *others]
+        collectors = [*collectors_for(problem, rows, lambda: self._tick(0)), *others]
         tables = [pair for collector in collectors for pair in collector.tables.items()]
         try:
             yield from self._filter(bundle, rows, collectors)
@@ -60,7 +64,8 @@ class FilterMapper(Mapper):
         except ModelFault as fault:
             self._note(fault, bundle.first_set, bundle.sets)
             for table, lines in tables:
-                lines[fault.row - rows.start :] = problem.tables[table].summariser.blank(1)
+                summariser, _, per_row, _ = problem.tables[table]
+                lines[(fault.row - rows.start) * per_row :] = summariser.blank(1)
             faultless = False
         for table, lines in tables:
             self._tree(table, bundle.first_set // problem.layout.sets).add(0, place, lines)
@@ -76,7 +81,8 @@ class FilterMapper(Mapper):
     def _open(self, record: Record, sets: Sets) -> Bundle:
         if sets.row == 0:
             return self.problem.filter.start(record.key, sets.how_many)
-        return Bundle.unpack(record.numbers(), record.key, self.problem.shape(sets.how_many))
+        shape = self.problem.shape(sets.how_many)
+        return Bundle.unpack(record.numbers(), record.key, shape, self.problem.seats)
 
     def _map(self, record: Record) -> Iterator[Record]:
         if self._faults and self.job.faults_are_final:

@@ -2,23 +2,33 @@
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mrpf._base.series import Series
 from mrpf._base.settings import Settings
+from mrpf._model.covariates import CovariateTable
 from mrpf._model.files import ModelFile
 from mrpf._model.form import Model
 from mrpf._model.loading import own_digests, reload_model
 from mrpf._model.step import Timeline
 from mrpf.algorithms.layout import Layout
+from mrpf.algorithms.smoothing import Smoothing
 from mrpf.algorithms.tables import Table, TableForm
+from mrpf.smc.angles import CircularSummariser
 from mrpf.smc.bundle import Bundle
-from mrpf.smc.filter import Filter, Resampler
-from mrpf.smc.resampling import RESAMPLERS
+from mrpf.smc.compiling import compiled
+from mrpf.smc.filter import Filter
+from mrpf.smc.history import bytes_per_particle_row
+from mrpf.smc.lottery import Lottery
+from mrpf.smc.riders import Past, Rider
+from mrpf.smc.schemes import Scheme
 from mrpf.smc.streams import Stream
 from mrpf.smc.summary import Summariser
+
+if TYPE_CHECKING:
+    from mrpf.smc.learned import Policy
 
 
 @dataclass
@@ -28,7 +38,10 @@ class Problem:
     layout: Layout
     model: Model
     model_file: ModelFile | None  # None for a model given as a Python object
-    policy: dict[str, Any] | None = field(default=None)
+    policy: dict[str, Any] | None = None
+    covariate_table: CovariateTable | None = None
+    angles: list[str] = field(default_factory=list)  # the states that are summarised on the circle
+    draws: dict[str, np.ndarray] = field(default_factory=dict)  # a posterior's, one for each set
 
     @property
     def rows(self) -> int:
@@ -55,22 +68,56 @@ class Problem:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline(self.series)
+        return Timeline(self.series, self.covariate_table)
+
+    @cached_property
+    def smoothing(self) -> Smoothing:
+        return Smoothing.of(self.settings, self.rows, self.model.has("log_transition"))
 
     @cached_property
     def summariser(self) -> Summariser:
+        """Of the states."""
+        states, levels = self.model.states, self.settings.quantiles
         equal = self.settings.pooling == "equal"
-        return Summariser(len(self.model.states), self.settings.quantiles, equal)
+        if self.angles:
+            angles = [states.index(name) for name in self.angles]
+            return CircularSummariser(len(states), angles, levels, equal)
+        return Summariser(len(states), levels, equal)
 
     @cached_property
     def tables(self) -> dict[Table, TableForm]:
-        return {Table.STATES: TableForm(self.summariser, self.settings.forecast)}
+        settings, states = self.settings, TableForm(self.summariser, self.settings.forecast)
+        if isinstance(circular := self.summariser, CircularSummariser):
+            states = states._replace(read=lambda rows, usual: circular.on_the_circle(rows, usual()))
+        tables = {Table.STATES: states}
+        if settings.predict:
+            columns, equal = len(self.series.observed), settings.pooling == "equal"
+            for table, levels in ((Table.PREDICTED, settings.quantiles), (Table.RANKS, [])):
+                tables[table] = TableForm(Summariser(columns, levels, equal), settings.forecast)
+        if settings.smooth == "all":
+            tables[Table.SMOOTHED] = states._replace(closing_lines=self.rows, per_row=False)
+        elif isinstance(settings.smooth, int):
+            lag = min(settings.smooth, self.smoothing.lag)
+            tables[Table.SMOOTHED] = states._replace(closing_lines=lag)
+        if settings.trajectories:
+            lottery = Lottery(self.rows, len(self.model.states))
+            tables[Table.PATHS] = TableForm(
+                lottery, settings.trajectories, False, lambda rows, _: {"x": lottery.paths(rows)}
+            )
+        return tables
 
     @property
     def summary_bytes(self) -> int:
         """All the tables of one replicate."""
         forms = self.tables.values()
-        return 8 * sum((self.rows + form.closing_lines) * form.summariser.width for form in forms)
+        return 8 * sum(form.lines(self.rows, True) * form.summariser.width for form in forms)
+
+    @property
+    def history_bytes(self) -> int:
+        """What a task records of one bundle, to smooth it."""
+        each = bytes_per_particle_row(len(self.model.states), self.smoothing.backward)
+        particles = self.layout.bundle_sets * self.layout.set_size
+        return each * particles * self.rows if self.smoothing.recorded else 0
 
     def pool_log_weights(self, bundle: Bundle) -> np.ndarray:
         """Each set's log weight among the sets."""
@@ -78,27 +125,61 @@ class Problem:
         return np.where(own > -np.inf, 0.0, own) if self.settings.pooling == "equal" else own
 
     @cached_property
-    def filter(self) -> Filter:
-        assert self.settings.ess_threshold is not None
-        size, threshold = self.layout.set_size, self.settings.ess_threshold
-        rng = Stream(self.seed, self.settings.streams)
-        return Filter(self.model, self.timeline, rng, size, self._resampler(), threshold)
+    def fast_model(self) -> Model:
+        layout = self.layout
+        calls, particles = layout.bundles * layout.replicates, layout.bundle_sets * layout.set_size
+        return compiled(self.model, self.settings.compile, calls, particles, len(self.series))
 
-    def _resampler(self) -> Resampler:
+    @cached_property
+    def filter(self) -> Filter:
+        settings = self.settings
+        assert settings.ess_threshold is not None
+        return Filter(
+            self.fast_model,
+            self.timeline,
+            Stream(self.seed, settings.streams),
+            self.layout.set_size,
+            self._scheme(),
+            settings.ess_threshold,
+            settings.proposal == "guided",
+            self.riders,
+            self.draws,
+        )
+
+    @cached_property
+    def output_stream(self) -> Stream:
+        """For collectors, which must leave the filter's own where it is."""
+        return Stream(self.seed, self.settings.streams)
+
+    def _scheme(self) -> "Scheme | Policy":
         if self.policy:
             from mrpf.smc.learned import Policy
 
-            return Policy(self.policy["layers"], self.policy["steps"]).resample
-        resample = RESAMPLERS[self.settings.resampling]
-        return lambda x, weights, rng, row: (resample(x, weights, rng), 0.0)
+            return Policy(self.policy["layers"], self.policy["steps"])
+        return Scheme(self.settings.resampling)
+
+    @cached_property
+    def past(self) -> Past | None:
+        lag = self.smoothing.lag
+        return Past(0, len(self.model.states), lag) if lag else None
+
+    @cached_property
+    def riders(self) -> list[Rider]:
+        """In the order of their seats."""
+        return [self.past] if self.past else []
+
+    @property
+    def seats(self) -> int:
+        return self.riders[-1].seats.stop if self.riders else 0
 
     def shape(self, sets: int) -> tuple[int, int, int]:
-        return len(self.model.states), sets, self.layout.set_size
+        """Of a packed bundle's states and riders."""
+        return len(self.model.states) + self.seats, sets, self.layout.set_size
 
     @property
     def particle_bytes(self) -> int:
         """All particles of one row, with their weights."""
-        return self.layout.particles * (len(self.model.states) + 1) * np.float64().nbytes
+        return self.layout.particles * (len(self.model.states) + self.seats + 1) * 8
 
     def to_document(self) -> dict[str, Any]:
         return {
@@ -106,12 +187,23 @@ class Problem:
             "series": vars(self.series),
             "layout": asdict(self.layout),
             "policy": self.policy,
+            "covariate_table": self.covariate_table and self.covariate_table.to_document(),
+            "angles": self.angles,
+            "draws": self.draws,
             "model_files": own_digests(self.settings.model, self.model_file),
         }
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> "Problem":
         settings = Settings(**{"streams": 1, **document["settings"]})  # the first release had one
-        model, file = reload_model(settings.model, settings.params, document["model_files"])
+        model, file = reload_model(
+            settings.model, settings.params, document["model_files"], settings.streams
+        )
         series, layout = Series(**document["series"]), Layout(**document["layout"])
-        return cls(settings, series, layout, model, file, document["policy"])
+        table = document.get("covariate_table")
+        return cls(
+            *(settings, series, layout, model, file, document["policy"]),
+            table and CovariateTable(**table),
+            document.get("angles", []),
+            document.get("draws", {}),
+        )

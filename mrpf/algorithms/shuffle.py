@@ -35,7 +35,7 @@ def deal(problem: Problem, bundle: Bundle, row: int, offsets: list[int]) -> Iter
     layout = problem.layout
     replicate, start = divmod(bundle.first_set, layout.sets)
     carried = problem.pool_log_weights(bundle)
-    uneven = bundle.log_weights.any()
+    x, uneven = bundle.with_riders(), bundle.log_weights.any()
     for hand, offset in enumerate(offsets):
         # Striding parts the copies of one ancestor, which resampling leaves side by side.
         dealt = slice(hand, None, len(offsets))
@@ -50,7 +50,7 @@ def deal(problem: Problem, bundle: Bundle, row: int, offsets: list[int]) -> Iter
                 Kind.PARTICLES,
                 replicate * layout.sets + target - place,
                 Sets(count, row, place * MOST_HANDS + hand),
-                pack(bundle.x[:, sets, dealt], log_weights, carried[sets]),
+                pack(x[:, sets, dealt], log_weights, carried[sets]),
             )
             done += count
 

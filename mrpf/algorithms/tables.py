@@ -1,18 +1,35 @@
 """The tables that mappers fill with summaries, a line for each row, and reducers pool."""
 
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
+from mrpf.smc.lottery import Lottery
 from mrpf.smc.summary import Summariser
+
+Estimates = dict[str, np.ndarray]  # each with an entry for each line
 
 
 class Table(IntEnum):
     STATES = 0
+    PREDICTED = 1
+    RANKS = 2  # of the data among its predictions
+    SMOOTHED = 3  # its last lines are the data's rows
+    PATHS = 4
 
 
 class TableForm(NamedTuple):
-    summariser: Summariser
+    summariser: Summariser | Lottery
     closing_lines: int  # that follow the data's last row, such as forecasts
+    per_row: bool = True  # false where it has only those
+    # From pooled lines, and a function that gives their usual estimates, to the table's own.
+    read: Callable[[np.ndarray, Callable[[], Estimates]], Estimates] = lambda _, usual: usual()
+
+    def lines(self, rows: int, closes: bool) -> int:
+        """How many `rows` of data give, where they do or do not end it."""
+        return rows * self.per_row + self.closing_lines * closes
 
 
 class Chunk(NamedTuple):

@@ -9,11 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from mrpf._base.errors import RunError
+from mrpf.smc.lottery import Lottery
 from mrpf.smc.summary import Summariser
 
 
 class Tree:
-    def __init__(self, summariser: Summariser) -> None:
+    def __init__(self, summariser: Summariser | Lottery) -> None:
         self._merge = summariser.merge
         self._nodes: dict[tuple[int, int], np.ndarray] = {}
 

@@ -4,9 +4,11 @@ The sets of a bundle never mix. They share one call of the model and one random 
 makes small sets nearly as cheap per particle as large ones. A large set is a bundle by itself.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+
+_NO_RIDERS = np.empty((0, 0, 0))
 
 
 @dataclass
@@ -15,6 +17,7 @@ class Bundle:
     x: np.ndarray  # (states, sets, size)
     log_weights: np.ndarray  # (sets, size); a particle's whole log weight adds its set's
     set_log_weights: np.ndarray  # (sets,)
+    riders: np.ndarray = field(default_factory=lambda: _NO_RIDERS)  # (seats, sets, size)
 
     @property
     def sets(self) -> int:
@@ -30,28 +33,42 @@ class Bundle:
         return bool(self.set_log_weights[0] > -np.inf or self.set_log_weights.max() > -np.inf)
 
     def copy(self) -> "Bundle":
-        parts = self.x, self.log_weights, self.set_log_weights
+        parts = self.x, self.log_weights, self.set_log_weights, self.riders
         return Bundle(self.first_set, *(part.copy() for part in parts))
 
     def offspring(self, parents: np.ndarray, first_set: int, log_weight: float) -> "Bundle":
         """A copy of each of the sets `parents`, all of one weight."""
         x, weights = self.x.take(parents, axis=1), np.full(len(parents), log_weight)
-        return Bundle(first_set, x, self.log_weights[parents], weights)
+        riders = self.riders.take(parents, axis=1) if len(self.riders) else _NO_RIDERS
+        return Bundle(first_set, x, self.log_weights[parents], weights, riders)
+
+    def showing(self, x: np.ndarray) -> "Bundle":
+        """The same weights on other values, to be summarised."""
+        return Bundle(self.first_set, x, self.log_weights, self.set_log_weights)
+
+    def with_riders(self) -> np.ndarray:
+        """The states, followed by the riders as if they were more."""
+        return np.concatenate([self.x, self.riders]) if len(self.riders) else self.x
 
     def pack(self) -> np.ndarray:
         return pack(
-            self.x, self.log_weights if self.log_weights.any() else None, self.set_log_weights
+            self.with_riders(),
+            self.log_weights if self.log_weights.any() else None,
+            self.set_log_weights,
         )
 
     @classmethod
-    def unpack(cls, packed: np.ndarray, first_set: int, shape: tuple[int, int, int]) -> "Bundle":
-        """`packed` becomes the bundle's memory if it is writable."""
+    def unpack(
+        cls, packed: np.ndarray, first_set: int, shape: tuple[int, int, int], seats: int = 0
+    ) -> "Bundle":
+        """`packed` becomes the bundle's memory if it is writable. `shape` counts the `seats`."""
         x, log_weights, set_log_weights = unpack(
             packed if packed.flags.writeable else packed.copy(), shape
         )
         if log_weights is None:
             log_weights = np.zeros(shape[1:])
-        return cls(first_set, x, log_weights, set_log_weights)
+        states = len(x) - seats
+        return cls(first_set, x[:states], log_weights, set_log_weights, x[states:])
 
     def park_impossible(self) -> None:
         """Give weightless particles a possible one's state, so the model never sees theirs."""

@@ -1,7 +1,9 @@
-"""The bootstrap filter's step, for every set of a bundle: predict and weigh, then resample."""
+"""The filter's step, for every set of a bundle: predict, weigh, resample."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,12 +12,12 @@ from mrpf._model.form import Model
 from mrpf._model.step import Timeline
 from mrpf.smc import kernels
 from mrpf.smc.bundle import Bundle
+from mrpf.smc.riders import Rider
+from mrpf.smc.schemes import Scheme
 from mrpf.smc.streams import Purpose, Stream
 
-# (x, weights, rng, row) -> the new x, and its log weights or 0.0
-Resampler = Callable[
-    [np.ndarray, np.ndarray, np.random.Generator, int], tuple[np.ndarray, np.ndarray | float]
-]
+if TYPE_CHECKING:
+    from mrpf.smc.learned import Policy
 
 
 class Weighed(NamedTuple):
@@ -23,41 +25,70 @@ class Weighed(NamedTuple):
     ess: np.ndarray  # (sets,)
 
 
+@dataclass
 class Filter:
     """Rows count from 1. Each row is `predict`, `weigh` and `resample`, on one random stream."""
 
-    def __init__(
-        self,
-        model: Model,
-        timeline: Timeline,
-        rng: Stream,
-        set_size: int,
-        resampler: Resampler,
-        ess_threshold: float,
-    ) -> None:
-        self._model, self._timeline, self._size = model, timeline, set_size
-        self._series = series = timeline.series
-        self._resampler = resampler
-        self._least_ess = np.inf if ess_threshold >= 1 else ess_threshold * set_size
-        self._rng = rng
-        self._is_observed = (~np.isnan(series.observations)).any(axis=1).tolist()
+    model: Model
+    timeline: Timeline
+    rng: Stream
+    set_size: int
+    scheme: "Scheme | Policy"
+    ess_threshold: float
+    guided: bool = False
+    riders: Sequence[Rider] = ()
+    set_params: Mapping[str, np.ndarray] = field(default_factory=dict)  # the last axis is the sets'
+
+    def __post_init__(self) -> None:
+        self._observations = self.timeline.series.observations
+        self._least_ess = np.inf if self.ess_threshold >= 1 else self.ess_threshold * self.set_size
+        self._last_model = (0, 0), self.model
+
+    @cached_property
+    def _is_observed(self) -> list[bool]:
+        return (~np.isnan(self._observations)).any(axis=1).tolist()
+
+    def model_of(self, first_set: int, sets: int) -> Model:
+        """The model at those sets' own parameters."""
+        if self.set_params and self._last_model[0] != (first_set, sets):
+            own = {
+                name: values[..., first_set : first_set + sets].repeat(self.set_size, axis=-1)
+                for name, values in self.set_params.items()
+            }
+            self._last_model = (first_set, sets), self.model.with_params(own)
+        return self._last_model[1]
 
     def start(self, first_set: int, sets: int) -> Bundle:
-        rng = self._rng.at(Purpose.FILTER, first_set, 0)
-        x = self._model.initial(sets * self._size, rng, self._timeline.step(0))
-        shape = (sets, self._size)
-        return Bundle(first_set, x.reshape(-1, *shape), np.zeros(shape), np.zeros(sets))
+        rng, shape = self.rng.at(Purpose.FILTER, first_set, 0), (sets, self.set_size)
+        x = self.model_of(first_set, sets).initial(sets * shape[1], rng, self.timeline.step(0))
+        riders = np.zeros((self.riders[-1].seats.stop if self.riders else 0, *shape))
+        return Bundle(first_set, x.reshape(-1, *shape), np.zeros(shape), np.zeros(sets), riders)
+
+    def guides(self, row: int) -> bool:
+        """Whether the model's own proposal moves the particles to this row."""
+        return self.guided and self._is_observed[row - 1] and self.timeline.step(row).dt > 0
 
     def predict(self, bundle: Bundle, row: int) -> None:
-        rng = self._rng.at(Purpose.FILTER, bundle.first_set, row)
-        step = self._timeline.step(row)
-        if step.dt > 0 and bundle.is_possible:
-            bundle.x = self._model.transition(bundle.flat, step, rng).reshape(bundle.x.shape)
+        rng, step = self.rng.at(Purpose.FILTER, bundle.first_set, row), self.timeline.step(row)
+        if step.dt == 0 or not bundle.is_possible:
+            return
+        model = self.model_of(bundle.first_set, bundle.sets)
+        if not self.guides(row):
+            bundle.x = model.transition(bundle.flat, step, rng).reshape(bundle.x.shape)
+            return
+        y = self._observations[row - 1]
+        x, log_ratio = model.propose(bundle.flat, y, step, rng)
+        bundle.x = x.reshape(bundle.x.shape)
+        if not log_ratio.max() < np.inf:
+            sample = x[:, np.argmin(log_ratio < np.inf)]
+            raise model.bad_number("propose", step, "a log ratio of NaN or +inf", sample, y)
+        bundle.log_weights += log_ratio.reshape(bundle.log_weights.shape)
 
     def weigh(self, bundle: Bundle, row: int) -> Weighed:
-        x, step, y = bundle.flat, self._timeline.step(row), self._series.observations[row - 1]
+        x, step, y = bundle.flat, self.timeline.step(row), self._observations[row - 1]
+        model = self.model_of(bundle.first_set, bundle.sets)
         if self._is_observed[row - 1] and bundle.is_possible:
-            terms = self._model.log_likelihood(x, y, step)
+            terms = model.log_likelihood(x, y, step)
         else:
             terms = np.zeros(x.shape[1])
 
@@ -69,7 +100,7 @@ class Filter:
             if outcome == kernels.INVALID:
                 at = np.argmin(terms < np.inf)
                 what = "NaN" if np.isnan(terms[at]) else "+inf"
-                raise self._model.bad_number("log_likelihood", step, what, x[:, at], y)
+                raise model.bad_number("log_likelihood", step, what, x[:, at], y)
             bundle.park_impossible()
         return weighed
 
@@ -77,18 +108,51 @@ class Filter:
         self.predict(bundle, row)
         return self.weigh(bundle, row)
 
-    def resample(self, bundle: Bundle, weighed: Weighed, row: int) -> None:
+    def resample(
+        self, bundle: Bundle, weighed: Weighed, row: int, trace: bool = False
+    ) -> np.ndarray | None:
+        """Resample the sets that are due. If some were, `trace` asks for every particle's parent.
+
+        Parents are indexes into the bundle's flat particles, of shape (sets, size). They exist
+        only where the scheme `copies`.
+        """
+        for rider in self.riders:
+            rider.board(bundle, row)
         due = weighed.ess < self._least_ess
         count = np.count_nonzero(due)
-        if count == bundle.sets:
-            bundle.x, bundle.log_weights[:] = self._resampler(
-                bundle.x, weighed.weights, self._rng.plain, row
-            )
-        elif count:
-            bundle.x[:, due], bundle.log_weights[due] = self._resampler(
-                bundle.x.compress(due, axis=1), weighed.weights[due], self._rng.plain, row
-            )
+        if not count:
+            return None
+        sets = slice(None) if count == bundle.sets else due
+        x, weights, rng = _of(bundle.x, sets), weighed.weights[sets], self.rng.plain
+        if not (trace or self.riders):
+            x, bundle.log_weights[sets] = self.scheme.resample(x, weights, rng, row)
+            bundle.x = _with(bundle.x, sets, x)
+            return None
+
+        followers, seats = bundle.riders, len(bundle.riders)
+        if trace:
+            names = np.arange(bundle.log_weights.size, dtype=float).reshape(1, bundle.sets, -1)
+            followers = np.concatenate([followers, names]) if seats else names
+        x, followed, bundle.log_weights[sets] = self.scheme.resample_followed(
+            x, _of(followers, sets), weights, rng, row
+        )
+        bundle.x, followers = _with(bundle.x, sets, x), _with(followers, sets, followed)
+        if seats:
+            bundle.riders = followers[:seats]
+        return followers[-1].astype(np.int32) if trace else None
 
     def bad_state(self, bundle: Bundle, row: int) -> ModelFault:
-        y = self._series.observations[row - 1]
-        return self._model.bad_state("transition", self._timeline.step(row), bundle.flat, y)
+        function, y = "propose" if self.guides(row) else "transition", self._observations[row - 1]
+        model = self.model_of(bundle.first_set, bundle.sets)
+        return model.bad_state(function, self.timeline.step(row), bundle.flat, y)
+
+
+def _of(values: np.ndarray, sets: slice | np.ndarray) -> np.ndarray:
+    return values if isinstance(sets, slice) else values.compress(sets, axis=1)
+
+
+def _with(values: np.ndarray, sets: slice | np.ndarray, new: np.ndarray) -> np.ndarray:
+    if isinstance(sets, slice):
+        return new
+    values[:, sets] = new
+    return values

@@ -53,6 +53,10 @@ class Policy(NamedTuple):
     layers: Layers
     steps: int  # the length of the training series; later rows look like its last
 
+    @property
+    def copies(self) -> bool:
+        return True
+
     def choices(
         self, x: np.ndarray, weights: np.ndarray, rng: np.random.Generator, row: int
     ) -> Iterator[Choice]:
@@ -92,6 +96,21 @@ class Policy(NamedTuple):
     def resample(
         self, x: np.ndarray, weights: np.ndarray, rng: np.random.Generator, row: int
     ) -> tuple[np.ndarray, np.ndarray]:
+        new_x, _, log_weights = self.resample_followed(x, x[:0], weights, rng, row)
+        return new_x, log_weights
+
+    def resample_followed(
+        self,
+        x: np.ndarray,
+        followers: np.ndarray,
+        weights: np.ndarray,
+        rng: np.random.Generator,
+        row: int,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         _, ancestors, log_weights = zip(*self.choices(x, weights, rng, row), strict=True)
-        chosen = np.take_along_axis(x, np.column_stack(ancestors)[None], axis=2)
-        return np.ascontiguousarray(chosen), np.column_stack(log_weights)
+        parents = np.column_stack(ancestors)[None]
+        x, followers = (
+            np.ascontiguousarray(np.take_along_axis(values, parents, axis=2))
+            for values in (x, followers)
+        )
+        return x, followers, np.column_stack(log_weights)

@@ -1,6 +1,6 @@
 """What an output is told as one bundle runs some rows."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import ClassVar
 
 import numpy as np
@@ -10,24 +10,36 @@ from mrpf.algorithms.problem import Problem
 from mrpf.algorithms.tables import Table
 from mrpf.smc.bundle import Bundle
 from mrpf.smc.filter import Weighed
+from mrpf.smc.summary import Summariser
 
 
 class Collector:
     """It reports by filling lines of `tables`, which are pooled, or by returning records."""
 
-    fills: ClassVar[tuple[Table, ...]] = ()
+    fills: tuple[Table, ...] = ()
     sees_forecast: ClassVar[bool] = False
+    traces = False  # whether it needs particles' parents
 
-    def __init__(self, problem: Problem, rows: range) -> None:
-        self.problem, self.rows = problem, rows
+    def __init__(
+        self, problem: Problem, rows: range, alive: Callable[[], None] = lambda: None
+    ) -> None:
+        """Work that outlasts a row calls `alive` as it goes."""
+        self.problem, self.rows, self.alive = problem, rows, alive
         self.tables: dict[Table, np.ndarray] = {}
         for table in self.fills:
-            summariser, closing_lines = problem.tables[table]
-            lines = len(rows) + (closing_lines if rows.stop > problem.rows else 0)
-            self.tables[table] = summariser.blank(lines)
+            form = problem.tables[table]
+            lines = form.lines(len(rows), rows.stop > problem.rows)
+            self.tables[table] = form.summariser.blank(lines)
 
-    def line(self, table: Table, row: int) -> np.ndarray:
-        return self.tables[table][row - self.rows.start]
+    def summarise(self, table: Table, line: int, bundle: Bundle, weighed: Weighed) -> bool:
+        """Lines count as rows do, and closing ones follow the last. False for a NaN or infinity."""
+        form = self.problem.tables[table]
+        assert isinstance(form.summariser, Summariser)
+        first = self.rows.start if form.per_row else self.problem.rows + 1
+        return form.summariser.fill(self.tables[table][line - first], bundle, *weighed)
+
+    def starting(self, bundle: Bundle, row: int) -> None:
+        """The bundle is about to move to `row`."""
 
     def predicted(self, bundle: Bundle, row: int) -> None:
         """The bundle has moved to `row`, and has not been weighed by it."""
@@ -35,3 +47,6 @@ class Collector:
     def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[Record]:
         """The bundle has been weighed, and has not been resampled."""
         return ()
+
+    def resampled(self, bundle: Bundle, row: int, parents: np.ndarray | None) -> None:
+        """`parents` are as `Filter.resample` gives them, if some collector `traces`."""

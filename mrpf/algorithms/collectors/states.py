@@ -14,6 +14,6 @@ class StateSummaries(Collector):
     sees_forecast = True
 
     def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[Record]:
-        if not self.problem.summariser.fill(self.line(Table.STATES, row), bundle, *weighed):
+        if not self.summarise(Table.STATES, row, bundle, weighed):
             raise self.problem.filter.bad_state(bundle, row)
         return ()
