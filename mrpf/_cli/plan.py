@@ -7,6 +7,8 @@ from mrpf._base.process import filtering
 from mrpf._base.settings import ALGORITHMS
 from mrpf._base.terminal import Terminal
 from mrpf._cli import options
+from mrpf._cli.fit_options import fit_options, fit_request, take_fit_flags
+from mrpf._cli.fit_plan import plan_fit
 from mrpf._driver.prepare import prepare
 from mrpf._measure.plan import Overheads, measure_overheads, measure_workload, seconds_on_cluster
 
@@ -31,6 +33,7 @@ _NOT_NEGATIVE = click.FloatRange(0, 1e9)
     help="What starting a cluster takes.",
 )
 @options.setting_options(without=("out",))
+@fit_options(without=("particles",))
 def command(
     config: str | None,
     price: float | None,
@@ -40,8 +43,15 @@ def command(
     start_seconds: float,
     **flags: Any,
 ) -> None:
-    """Predict a run's time and cost, here and on clusters, from a short timing."""
+    """Predict a run's time and cost, here and on clusters, from a short timing.
+
+    With --method, it is a fit's.
+    """
     counts, terminal = options.counts("--instances", instances), Terminal()
+    if (own_flags := take_fit_flags(config, flags)) is not None:
+        request = fit_request(config, own_flags, flags)
+        click.echo("\n".join(plan_fit(request, counts, cores, price, start_seconds, job_seconds)))
+        return
     settings = options.settings_from(config, flags)
     algorithms = [flags["algorithm"]] if flags["algorithm"] else ALGORITHMS
     with filtering():

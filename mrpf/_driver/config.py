@@ -31,12 +31,11 @@ def read_whole_config(name: str | os.PathLike[str]) -> tuple[dict[str, Any], dic
     from mrpf._fitting.settings import split_settings
 
     values, own = _read(name)
-    if "particles" in values:
-        own["particles"] = values["particles"]
     try:
-        return values, split_settings(own)[0]
+        own, _ = split_settings(own)
     except InputError as error:
         raise InputError(f"In {name}: {error}") from None
+    return values, own | {key: values[key] for key in ("particles",) if key in values}
 
 
 def _read(name: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mrpf._fitting import profiles, surface, verdicts
 from mrpf._fitting.rounds import (
+    Expected,
     Findings,
     Result,
     Round,
@@ -18,7 +19,7 @@ from mrpf._fitting.rounds import (
     pooled,
     prediction,
 )
-from mrpf._fitting.search import PASS_EFFORT, Cooling, Search
+from mrpf._fitting.search import Cooling, Search
 from mrpf._fitting.settings import FitSettings
 from mrpf._fitting.space import Space
 
@@ -31,6 +32,10 @@ _FURTHER_ITERATIONS = 50
 _FURTHER_COOLING = (0.2, 0.04)
 _SMALL_GAIN = 1.0
 _FINE_NOISE, _MOST_FINE_PARTICLES = 0.2, 10_000
+
+
+def _effort(rounds: list[Expected]) -> float:
+    return sum(expected.effort for expected in rounds)
 
 
 class Maximum:
@@ -62,24 +67,23 @@ class Maximum:
             return search.particles
         return search.particles_for(_FINE_NOISE, search.particles, _MOST_FINE_PARTICLES)
 
-    def _effort_after(self, rounds: int) -> float:
+    def outline(self, assumed_noise: float | None = None) -> list[Expected]:
+        """The rounds of a search that converges on time, given the pilot's noise."""
         search, count = self._search, len(self._space)
-        passes = sum(
-            search.survivors(number) * (iterations + 3)
-            for number, (iterations, _) in enumerate(self._schedule)
-            if number >= rounds
-        )
-        filters = 0
+        if assumed_noise is not None:
+            search.hear(assumed_noise)
+        rounds = [search.expected(at, length) for at, (length, _) in enumerate(self._schedule)]
         if len(search.starts) > 1:
-            trial, last = surface.surface_points(count, self._thoroughness)
-            mapping = 2 * trial + last if count <= surface.MOST_PARAMETERS else 0
-            filters = surface.PROBE_FILTERS * count + mapping
-        return PASS_EFFORT * passes * search.particles + filters * self._fine + self._last_effort()
+            rounds.append(Expected(count, self._fine, surface.PROBE_FILTERS * count))
+            if count <= surface.MOST_PARAMETERS:
+                trial, last = surface.surface_points(count, self._thoroughness)
+                rounds += [Expected(n // 4, self._fine, n) for n in (trial, trial, last)]
+        return rounds + self._closing()
 
-    def _last_effort(self) -> float:
-        """Of the final likelihood and the profiles."""
-        profile = profiles.effort(self._search.particles, self._fine)
-        return 3 * self._final_filters * self._fine + len(self._settings.profile) * profile
+    def _closing(self) -> list[Expected]:
+        filters = self._final_filters * (4 if len(self._search.starts) > 1 else 1)
+        traced = profiles.expected(len(self._settings.profile), self._search.particles, self._fine)
+        return [Expected(filters // 4 + 1, self._fine, filters), *traced]
 
     def rounds(self) -> Rounds[Findings]:
         space, search = self._space, self._search
@@ -89,13 +93,13 @@ class Maximum:
         shape = None
         if len(search.starts) > 1 or self._settings.profile:
             spread = search.noise * math.sqrt(search.measured_with / fine)
-            after = self._effort_after(len(self._schedule))
+            after = _effort(self.outline()[len(self._schedule) + 1 :])
             scatter = best.last["scatter"]
             shape = yield from surface.probe(
                 f"probe/{label}", best.point, scatter, fine, spread, after
             )
         if shape and len(search.starts) > 1:
-            arguments = (self._seed, fine, self._thoroughness, self._last_effort())
+            arguments = (self._seed, fine, self._thoroughness, _effort(self._closing()))
             yield from surface.polish(f"map/{label}", space, shape, *arguments)
         point, fresh, predicted = yield from self._choose(label, shape.point if shape else None)
         log_likelihood, se = pooled(fresh)
@@ -142,7 +146,7 @@ class Maximum:
                     f"deviation is {search.noise:.2g}. The better starts go on with "
                     f"{search.particles:,}, until {until}."
                 )
-            after = self._effort_after(search.rounds + 1)
+            after = _effort(self.outline()[min(search.rounds + 1, len(self._schedule)) :])
             yield from search.advance(iterations, cooling, after, note)
             best = search.running[0]
             self._gain = best.score - score - 2 * float(np.nan_to_num(math.hypot(se, best.se)))
@@ -183,7 +187,7 @@ class Maximum:
             prediction(f"predict/{label}/{at}", point[None], self._search.particles)
             for at, point in enumerate(points)
         ] + evaluation(f"final/{label}", repeated, self._fine)
-        after = self._last_effort() - 3 * count * self._fine
+        after = _effort(self._closing()[1:])
         results = yield Round("likelihood", tasks, after)
         values = evaluated(results[len(points) :]).reshape(-1, count)
         # The polished point stands unless it is clearly worse.

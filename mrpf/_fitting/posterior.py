@@ -10,6 +10,7 @@ from mrpf._fitting import chain_verdicts, verdicts
 from mrpf._fitting.chain import best_scale, blended_root
 from mrpf._fitting.convergence import Convergence, diagnose
 from mrpf._fitting.rounds import (
+    Expected,
     Findings,
     Result,
     Round,
@@ -59,9 +60,26 @@ class Posterior:
         self._warmed = 0
         self._kept = np.empty((self._count, 0, len(space) + 1))
 
+    def outline(self, assumed_noise: float) -> list[Expected]:
+        """The rounds of chains that converge on time, given the pilot's noise."""
+        self._retune_particles(assumed_noise, self._search.particles, _LEAST_PARTICLES)
+        lengths = [self._warmup // 2, self._warmup // 2, self._likely_draws]
+        return [
+            self._search.expected(0, _SEARCH_ITERATIONS),
+            *(Expected(self._count, self._particles, self._count * n) for n in lengths if n),
+            Expected(_FINAL_FILTERS // 4, self._final_particles, _FINAL_FILTERS),
+        ]
+
+    @property
+    def _likely_draws(self) -> int:
+        return self._goals[-1] or min(_FIRST_DRAWS + 400 * len(self._space), MOST_DRAWS)
+
+    @property
+    def _final_particles(self) -> int:
+        return self._settings.particles or min(10 * self._particles, _MOST_PARTICLES)
+
     def _effort_after(self, warmup_steps: int = 0) -> float:
-        draws = self._goals[-1] or _FIRST_DRAWS + 300 * len(self._space)
-        steps = max(warmup_steps, 0) + max(draws - self._kept.shape[1], 0)
+        steps = max(warmup_steps, 0) + max(self._likely_draws - self._kept.shape[1], 0)
         return (self._count * steps + 10 * _FINAL_FILTERS) * self._particles
 
     def rounds(self) -> Rounds[Findings]:
@@ -166,7 +184,7 @@ class Posterior:
         # A curved posterior needs shorter walks than its covariance suggests.
         scale = math.exp(np.mean([math.log(result["scale"]) for result in results]))
         self._scale = float(np.clip(scale, usual / 8, usual))
-        (walks, walked), (leaps, leapt) = sum(result["counts"] for result in results)
+        (walks, walked), (leaps, leapt) = np.sum([r["counts"] for r in results], axis=0)
         share = 0.4
         if leaps:
             # An accepted walk covers about this much of the way that a leap does.
@@ -215,7 +233,7 @@ class Posterior:
         values, found = space.natural(self._flat()), self._convergence()
         lower, upper = np.quantile(values, [0.025, 0.975], axis=1)
         mean = values.mean(axis=1)
-        particles = self._settings.particles or min(10 * self._particles, _MOST_PARTICLES)
+        particles = self._final_particles
         points = np.tile(space.free(mean), (_FINAL_FILTERS, 1))
         some = self._flat().T[np.linspace(0, chains * draws - 1, _PREDICTING_DRAWS).astype(int)]
         tasks = [

@@ -6,8 +6,8 @@ import numpy as np
 
 from mrpf._fitting import verdicts
 from mrpf._fitting.intervals import adjusted_interval
-from mrpf._fitting.rounds import Findings, Result, Round, Rounds, Task, pooled
-from mrpf._fitting.search import PASS_EFFORT, Search, climbing
+from mrpf._fitting.rounds import Expected, Findings, Result, Round, Rounds, Task, pooled
+from mrpf._fitting.search import Search, climbing
 from mrpf._fitting.space import Space
 from mrpf._fitting.surface import Shape
 
@@ -57,9 +57,10 @@ class Profile:
         return np.array([np.interp(value, points[self.at], row) for row in points])
 
 
-def effort(search_particles: int, fine_particles: int) -> float:
-    """Of a usual profile."""
-    return 2 * POINTS * (PASS_EFFORT * _ITERATIONS * search_particles + _FILTERS * fine_particles)
+def expected(profiles: int, search_particles: int, fine_particles: int) -> list[Expected]:
+    tasks = POINTS * profiles
+    filters = tasks * _FILTERS * fine_particles // search_particles
+    return [Expected(tasks, search_particles, filters, tasks * _ITERATIONS)] * 2 * bool(tasks)
 
 
 class Profiler:

@@ -9,11 +9,13 @@ changes what a task means must give it another name.
 import math
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 Result = dict[str, Any]
+
+PASS_EFFORT = 1.5  # of a pass with walking parameters, in plain filters
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,19 @@ class Round:
     @property
     def effort(self) -> float:
         return sum(task.effort for task in self.tasks)
+
+
+class Expected(NamedTuple):
+    """A round that a method expects to need. The counts are of all its tasks together."""
+
+    tasks: int
+    particles: int
+    filters: int
+    passes: int = 0
+
+    @property
+    def effort(self) -> float:
+        return self.particles * (self.filters + PASS_EFFORT * self.passes)
 
 
 _Outcome = TypeVar("_Outcome")
@@ -73,7 +88,7 @@ def noise(repeats: Iterable[np.ndarray]) -> float:
         else lost**2 / 2
         for values in repeats
     ]
-    return math.sqrt(np.mean(variances))
+    return math.sqrt(np.mean(np.array(variances)))
 
 
 def particles_for(wanted: float, found: float, particles: int, least: int, most: int) -> int:

@@ -7,13 +7,22 @@ from typing import Any
 import numpy as np
 
 from mrpf._fitting.mishaps import COMMON, Mishaps, too_common
-from mrpf._fitting.rounds import Result, Round, Rounds, Task, noise, particles_for, pooled
+from mrpf._fitting.rounds import (
+    PASS_EFFORT,
+    Expected,
+    Result,
+    Round,
+    Rounds,
+    Task,
+    noise,
+    particles_for,
+    pooled,
+)
 from mrpf._fitting.space import Space
 from mrpf._model.faults import ModelFault
 
 Cooling = tuple[float, float]  # the walk's size at a round's first and last iteration
 
-PASS_EFFORT = 1.5  # of a pass with walking parameters, in plain filters
 PILOT_PARTICLES = 1000
 _MOST_PARTICLES = 5000
 _CANDIDATES = 4  # a start is the best of this many points from the prior
@@ -60,7 +69,7 @@ class Search:
     ) -> None:
         """`with_prior` makes it a search for the posterior's mode."""
         self._space, self._with_prior, self._chooses = space, with_prior, particles is None
-        self.particles = particles or PILOT_PARTICLES
+        self.particles = self._first_particles = particles or PILOT_PARTICLES
         self.noise = math.nan  # of one filter with `measured_with` particles, at the best starts
         self.measured_with = self.particles
         self.rounds = 0
@@ -78,6 +87,13 @@ class Search:
         """How many starts go on after that many rounds."""
         count = len(self.starts)
         return min(count, max(4, -(-count // 2 ** min(rounds, 2))))
+
+    def expected(self, rounds: int, iterations: int) -> Expected:
+        """The round that follows that many."""
+        count = self.survivors(rounds)
+        filters = _SCORING_FILTERS + (0 if rounds else self._candidates.shape[1])
+        particles = self.particles if rounds else self._first_particles
+        return Expected(count, particles, count * filters, count * iterations)
 
     def advance(
         self, iterations: int, cooling: Cooling, effort_after: float, note: str = ""
@@ -124,8 +140,11 @@ class Search:
             )
         self.running = [start for start in self.running if start.score > -math.inf]
         best = self.running[: max(1, min(4, len(self.running) // 2))]
-        self.noise = noise(start.last["log_likelihoods"] for start in best)
-        self.measured_with = self.particles
+        self.hear(noise(start.last["log_likelihoods"] for start in best))
+
+    def hear(self, found: float) -> None:
+        """Take note of the noise with the present particles, and choose the next round's."""
+        self.noise, self.measured_with = found, self.particles
         if self._chooses:
             self.particles = self.particles_for(1.0, PILOT_PARTICLES, _MOST_PARTICLES)
 

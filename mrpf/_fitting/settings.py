@@ -30,7 +30,7 @@ class FitSettings:
         repeats=True,
     )
     particles: int | None = _setting(
-        None, v.whole(2, 10**7), "N", "Particles in one filter.  [chosen by a pilot]"
+        None, v.whole(2, 10**8), "N", "Particles in one filter.  [chosen by a pilot]"
     )
     starts: int | None = _setting(
         None, v.whole(1, 10**4), "K", "Searches for the maximum.  [12 + 2 a parameter, up to 40]"

@@ -9,8 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from mrpf._fitting.rounds import Result
-from mrpf._fitting.search import PASS_EFFORT
+from mrpf._fitting.rounds import PASS_EFFORT, Result
 from mrpf._fitting.target import Worker
 from mrpf._model.faults import ModelFault
 from mrpf._model.step import Step

@@ -1,0 +1,97 @@
+"""mrpf check for a fit: the priors, the model under them, and the runner."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from mrpf._base.errors import MrpfError
+from mrpf._base.terminal import Terminal
+from mrpf._driver.fit_prepare import Request, prepare_fit
+from mrpf._driver.fit_state import FitState
+from mrpf._driver.rehearsal import Rehearsal, rehearse_state
+from mrpf._fitting.mishaps import COMMON, Mishaps, too_common
+from mrpf._fitting.rounds import Findings, Round, Rounds, evaluation, listed
+from mrpf._fitting.tasks import perform
+from mrpf._fitting.work import FitWork
+from mrpf._model.loading import load_model
+from mrpf.runners import runner_class
+from mrpf.runners.base import Session
+
+_POINTS, _PARTICLES = 24, 100
+
+
+@dataclass
+class _SmallJobs(FitState):
+    """As many nearly empty jobs as its goal."""
+
+    @cached_property
+    def _rounds(self) -> Rounds[Findings]:
+        points = np.tile(self.work.target.space.quantiles(0.5), (2, 1))
+        for number in range(self.goals[0] or 1):
+            yield Round("check", evaluation(f"check/{number}", points, _PARTICLES, each=1))
+        return Findings({}, np.nan, np.nan, {}, {}, {})
+
+
+def rehearse_fit(work: FitWork, jobs: int) -> Rehearsal[Any]:
+    return rehearse_state(_SmallJobs(work, [jobs]))
+
+
+def _try_priors(work: FitWork, terminal: Terminal) -> Iterator[str]:
+    target, space = work.target, work.target.space
+    yield f"priors: {', '.join(f'{name} ~ {text}' for name, text in work.fit.priors.items())}"
+    starting = [name for name, walks in zip(space.names, work.walking, strict=True) if not walks]
+    aside = f"; only initial reads {listed(starting)}" if starting else ""
+    yield f"the model takes arrays as parameters{aside}"
+    points = space.scattered(_POINTS, np.random.default_rng(0)).T
+    results = [perform(target, task) for task in evaluation("check", points, _PARTICLES, each=1)]
+    failed = np.array([result["mishaps"]["failed_filters"] > 0 for result in results])
+    mishaps = Mishaps.total(result["mishaps"] for result in results)
+    if failed.mean() > COMMON:
+        raise too_common(space, points, failed, mishaps.example)
+    for warning in mishaps.warnings():
+        terminal.warn(warning)
+    possible = sum(result["log_likelihoods"][0] > -np.inf for result in results)
+    yield f"{possible} of {_POINTS} draws from the priors gave a likelihood in a small filter"
+
+
+def check_fit(request: Request, terminal: Terminal) -> Iterator[str]:
+    """Yields a line for each thing that works, and raises at the first that does not."""
+    work = prepare_fit(request, terminal)
+    series = work.timeline.series
+    yield f"data: {len(series)} rows of {', '.join(series.observed)}"
+    yield f"model {work.model.name}: states {', '.join(work.model.states)}"
+    yield from _try_priors(work, terminal)
+    make = runner_class(work.settings.runner)
+    with TemporaryDirectory() as folder:
+        run_id = FitState.fresh(work).account.run_id
+        yield from make(Session(work, run_id, Path(folder), False, terminal)).check()
+    if not make.costs_money:
+        rehearse_fit(work, 1)
+        yield "a small job ran two filters: storage and the tasks' Python work"
+
+
+def check_priors_too(request: Request, terminal: Terminal) -> Iterator[str]:
+    """For a run's check. The run needs no priors, so a fault in them is only a warning."""
+    if not (
+        request.fit.priors
+        or load_model(request.settings.model, {})[0].attribute("priors") is not None
+    ):
+        return
+    try:
+        work = prepare_fit(request, _Silent())
+    except MrpfError as error:
+        terminal.warn(f"This can be run, but not fitted. {error}")
+    else:
+        yield f"mrpf fit would estimate {listed(list(work.fit.priors))}"
+
+
+class _Silent(Terminal):
+    """The run's check has already said what there is to say of the data."""
+
+    def tell(self, note: str) -> None:
+        pass

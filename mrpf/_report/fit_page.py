@@ -1,0 +1,105 @@
+"""A fit's report: one HTML file that needs nothing else, and runs nothing."""
+
+import base64
+from html import escape
+from pathlib import Path
+
+from mrpf._base.errors import InputError
+from mrpf._base.records import atomically
+from mrpf._report.figures import Panel
+from mrpf._report.fit_figures import FitPanels, compose
+from mrpf._report.page import _PAGE, _render, _table
+from mrpf._results.fit import StoredFit
+
+_PANELS_IN_A_FIGURE = 40
+_MOST_PANELS = 200
+_STYLE = """<style>
+.numbers td, .numbers thead th { text-align: right; padding: 0 1.5rem 0 0; white-space: nowrap; }
+.numbers thead th:first-child, .numbers tr :last-child { text-align: left; }
+.numbers { display: block; overflow-x: auto; margin: 1rem 0; font-variant-numeric: tabular-nums; }
+.warning { white-space: pre-wrap; }
+</style>"""
+
+
+def _pictures(title: str, panels: list[Panel], columns: int = 4, height: float = 2.3) -> list[str]:
+    parts = []
+    for start in range(0, min(len(panels), _MOST_PANELS), _PANELS_IN_A_FIGURE):
+        figure = compose(panels[start : start + _PANELS_IN_A_FIGURE], columns, height)
+        data = base64.b64encode(_render(figure, "svg")).decode()
+        parts.append(f'<img alt="{title}" src="data:image/svg+xml;base64,{data}">')
+    if len(panels) > _MOST_PANELS:
+        parts.append(f"<p>The first {_MOST_PANELS} of {len(panels)}.</p>")
+    return parts
+
+
+def _section(title: str, about: str, panels: list[Panel], columns: int = 4) -> list[str]:
+    heading = [f"<h2>{title}</h2>", f"<p>{escape(about)}</p>"]
+    return [*heading, *_pictures(title, panels, columns)] if panels else []
+
+
+def _parameters(fit: StoredFit) -> str:
+    header, *rows = fit._rows()
+    priors = fit.info["settings"]["priors"]
+    head = "".join(f"<th>{escape(cell)}</th>" for cell in (*header, "prior"))
+    body = "".join(
+        f"<tr><th>{escape(name)}</th>"
+        + "".join(f"<td>{escape(cell)}</td>" for cell in (*cells, priors[name]))
+        + "</tr>"
+        for name, *cells in rows
+    )
+    return f'<table class="numbers"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+
+
+def _page(fit: StoredFit, panels: FitPanels) -> str:
+    info, settings = fit.info, fit.info["settings"]
+    names = (Path(settings[k]).name if settings[k] else f"a Python {k}" for k in ("model", "data"))
+    is_posterior, count = fit.method == "posterior", len(fit.estimates)
+    traces = "The chains should overlap, with no drift and no long flat stretches."
+    pairs = "Draws along a thin line or curve mean that the data fix only a combination."
+    if not is_posterior:
+        traces = "The log-likelihood should level off, and several starts should end together."
+        pairs = "Where each start ended. Good starts along a line or curve mean a ridge."
+    if 0 < len(panels.pairs()) < count * (count - 1) // 2:
+        pairs += f" These are the {len(panels.pairs())} most strongly related pairs."
+    predicted = fit._details["why"] or "What the fitted model expects, given the rows before."
+    facts = ("particles", "final_particles", "filter_sd", "warmup", "jobs", "seconds", "versions")
+    body = [
+        _STYLE,
+        *(f"<p>{escape(line)}</p>" for line in fit._lines()),
+        *(f'<p class="warning">{escape(warning)}</p>' for warning in fit.warnings),
+        _parameters(fit),
+        *_section("Data and predictions", predicted, panels.predictions(), 1),
+        *_section("Priors and posteriors", "Both are on one scale.", panels.posteriors()),
+        *_section("Profiles", "The best log-likelihood at each value.", panels.profiles()),
+        *_section("Traces", traces, panels.traces()),
+        *_section("Pairs", pairs, panels.pairs()),
+        *_pictures("Correlations", panels.correlations(), 1, min(3 + count / 6, 10)),
+        "<h2>Settings</h2>",
+        _table(settings),
+        "<h2>Fit</h2>",
+        _table({name: info.get(name) for name in facts}),
+    ]
+    return _PAGE.format(title=escape(" fitted to ".join(names)), body="\n".join(body))
+
+
+def write_fit_report(fit: StoredFit, path: Path) -> None:
+    """The suffix chooses a page, or one picture of the same panels."""
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in ("html", "png", "svg"):
+        raise InputError(f"A report's name must end in .html, .png or .svg, unlike {path.name}.")
+    panels = FitPanels(fit)
+    if kind == "html":
+        content = _page(fit, panels).encode(errors="replace")
+    else:
+        groups = (
+            panels.predictions,
+            panels.posteriors,
+            panels.profiles,
+            panels.traces,
+            panels.pairs,
+        )
+        chosen = [panel for group in groups for panel in group()]
+        content = _render(compose(chosen[:_MOST_PANELS]), kind)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomically(path) as file:
+        file.write(content)
