@@ -1,15 +1,14 @@
 """A model behind checked calls. States go in and come out with shape (states, particles)."""
 
 from collections.abc import Callable, Mapping
-from copy import copy
 from inspect import Parameter, signature
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from mrpf._base.errors import InputError
 from mrpf._model.faults import ModelFault, OutsideTable, ShapeFault, own_traceback
-from mrpf._model.params import Params, override
+from mrpf._model.params import Params, frozen, override
 from mrpf._model.step import Step
 
 SIGNATURES = {
@@ -44,9 +43,13 @@ class Model:
 
     def with_params(self, values: Mapping[str, Any]) -> "Model":
         """The same model at other values. An array's last axis may run over the particles."""
-        other = copy(self)
-        other.params = {**self.params, **values}
-        other._p = Params(other.params)
+        return self._copy_with({name: frozen(value) for name, value in values.items()})
+
+    def _copy_with(self, values: Mapping[str, Any]) -> Self:
+        """Quick enough to call at every row. Arrays among `values` must be read-only."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), params={**self.params, **values}, _p=Params({}))
+        vars(other._p).update(vars(self._p), **values)
         return other
 
     @property

@@ -1,7 +1,7 @@
 """A model's parameters, as its functions read them and as a user overrides them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,14 +23,20 @@ class Params:
         raise AttributeError(f"p.{name} cannot be set. Keep what changes in the state.")
 
     def __repr__(self) -> str:
-        return ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        with np.printoptions(threshold=50):  # a value may have an entry for each particle
+            return ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
 
 
-def _read_only(value: Any) -> Any:
+def frozen(value: Any) -> Any:
+    """The order of an array in memory can change how its sums round, so this settles it."""
+    return _read_only(value, "C")
+
+
+def _read_only(value: Any, order: Literal["C", "K"] = "K") -> Any:
     if not isinstance(value, list | tuple | np.ndarray):
         return value
     try:
-        array = np.array(value)
+        array = np.array(value, order=order)
     except ValueError:
         return value
     array.flags.writeable = False

@@ -3,6 +3,7 @@
 import os
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 
 def _load() -> tuple[str, ModuleType]:
@@ -18,6 +19,9 @@ def _load() -> tuple[str, ModuleType]:
 
 
 NAME, _module = _load()
+
+# It has no twin: without it, a model runs as plain NumPy.
+interpreter: Any = _module if NAME == "compiled" else None
 
 # What `weigh` returns.
 WEIGHED, SOME_IMPOSSIBLE, INVALID = range(3)

@@ -8,16 +8,6 @@
 /* Sums run in this many interleaved lanes whatever the vector width, so the bits never vary. */
 #define LANES 8
 
-/* The loader picks the widest clone that the processor has. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(MRPF_NO_DISPATCH)
-#if __has_attribute(target_clones)
-#define DISPATCHED __attribute__((target_clones("avx512f", "avx2", "default")))
-#endif
-#endif
-#ifndef DISPATCHED
-#define DISPATCHED
-#endif
-
 /* Chosen when the module loads. */
 enum { PLAIN, AVX2, AVX512 };
 extern int instruction_set;
@@ -51,6 +41,25 @@ enum { WEIGHED, SOME_IMPOSSIBLE, INVALID };
 typedef struct {
     ptrdiff_t states, sets, size;
 } Shape;
+
+#define NORMAL_SEED_WORDS (3 * LANES)
+#define NORMAL_BATCH 128
+
+typedef struct {
+    uint64_t a[LANES], b[LANES], c[LANES], counter;
+} Sfc;
+
+/* A sequence of normals, which is the same however it is cut into pieces. */
+typedef struct {
+    Sfc sfc;
+    double loc, scale, spare[NORMAL_BATCH];
+    ptrdiff_t left; /* at the end of `spare` */
+} Normals;
+
+void seed_normals(Normals *normals, const uint64_t *seeds, double loc, double scale);
+
+/* With no `out`, they are passed over. */
+void take_normals(Normals *normals, double *out, ptrdiff_t count);
 
 void fill_normal(const uint64_t *seeds, double loc, double scale, double *out, ptrdiff_t count);
 

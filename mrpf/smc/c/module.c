@@ -11,7 +11,7 @@ static int infer_shape(Shape *shape, ptrdiff_t values, ptrdiff_t particles, ptrd
 
 static PyObject *call_fill_normal(PyObject *module, PyObject *const *args, Py_ssize_t given) {
     Arrays a = {0};
-    if (borrow(&a, "uw", args, given, 4) && require(a.length[0] == 3 * LANES)) {
+    if (borrow(&a, "uw", args, given, 4) && require(a.length[0] == NORMAL_SEED_WORDS)) {
         double loc = PyFloat_AsDouble(args[2]), scale = PyFloat_AsDouble(args[3]);
         if (!PyErr_Occurred()) fill_normal(a.views[0].buf, loc, scale, a.data[1], a.length[1]);
     }
@@ -105,7 +105,9 @@ static int set_up(PyObject *module) {
     static const char *const names[] = {"plain", "avx2", "avx512"};
     instruction_set = choose_instruction_set();
     if (PyModule_AddStringConstant(module, "INSTRUCTION_SET", names[instruction_set])) return -1;
-    return PyModule_AddFunctions(module, draw_methods);
+    return PyModule_AddFunctions(module, draw_methods)
+           || PyModule_AddFunctions(module, program_methods)
+           || PyModule_AddFunctions(module, series_methods) ? -1 : 0;
 }
 
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, (void *)set_up}, {0, NULL}};

@@ -1,40 +1,78 @@
 /* Box-Muller normals from eight interleaved SFC64 generators. */
 #include "vector_math.h"
 
-#define PAIRS 64
+#define PAIRS (NORMAL_BATCH / 2)
 
 INLINE double unit_interval(uint64_t word) { return from_bits((word >> 12) | ONE_BITS) - 1; }
 
-DISPATCHED
-void fill_normal(const uint64_t *seeds, double loc, double scale, double *out, ptrdiff_t count) {
-    uint64_t a[LANES], b[LANES], c[LANES], counter = 1, words[2 * PAIRS];
-    double radii_squared[PAIRS], last_block[2 * PAIRS];
-    memcpy(a, seeds, sizeof a);
-    memcpy(b, seeds + LANES, sizeof b);
-    memcpy(c, seeds + 2 * LANES, sizeof c);
-
-    for (ptrdiff_t done = 0; done < count; done += 2 * PAIRS) {
-        for (int base = 0; base < 2 * PAIRS; base += LANES, counter++) {
+INLINE void next_words(Sfc *restrict sfc, uint64_t *restrict words) {
+    for (int base = 0; base < NORMAL_BATCH; base += LANES, sfc->counter++) {
 #pragma GCC unroll 1
-            for (int lane = 0; lane < LANES; lane++) {
-                uint64_t word = a[lane] + b[lane] + counter;
-                a[lane] = b[lane] ^ (b[lane] >> 11);
-                b[lane] = c[lane] + (c[lane] << 3);
-                c[lane] = ((c[lane] << 24) | (c[lane] >> 40)) + word;
-                words[base + lane] = word;
-            }
+        for (int lane = 0; lane < LANES; lane++) {
+            const uint64_t b = sfc->b[lane], c = sfc->c[lane];
+            const uint64_t word = sfc->a[lane] + b + sfc->counter;
+            sfc->a[lane] = b ^ (b >> 11);
+            sfc->b[lane] = c + (c << 3);
+            sfc->c[lane] = ((c << 24) | (c >> 40)) + word;
+            words[base + lane] = word;
         }
-        double *block = count - done >= 2 * PAIRS ? out + done : last_block;
+    }
+}
+
+/* With no `out`, the batches are passed over. */
+INLINE void make_batches_body(Normals *normals, double *restrict out, ptrdiff_t batches) {
+    const double loc = normals->loc, scale = normals->scale;
+    Sfc sfc = normals->sfc;
+    uint64_t words[NORMAL_BATCH];
+    double radii_squared[PAIRS];
+    for (; batches > 0; batches--) {
+        next_words(&sfc, words);
+        if (!out) continue;
         for (int i = 0; i < PAIRS; i++)
             radii_squared[i] = -2 * log_of_positive(1 - unit_interval(words[i]));
         for (int i = 0; i < PAIRS; i++) {
             double sine, cosine;
             sin_cos_of_turn(unit_interval(words[PAIRS + i]), &sine, &cosine);
             const double radius = scale * sqrt(radii_squared[i]);
-            block[i] = loc + radius * cosine;
-            block[PAIRS + i] = loc + radius * sine;
+            out[i] = loc + radius * cosine;
+            out[PAIRS + i] = loc + radius * sine;
         }
-        if (block == last_block)
-            memcpy(out + done, last_block, (size_t)(count - done) * sizeof *out);
+        out += NORMAL_BATCH;
     }
+    normals->sfc = sfc;
+}
+DISPATCH(void, make_batches, (Normals *normals, double *out, ptrdiff_t batches),
+         (normals, out, batches))
+
+void seed_normals(Normals *normals, const uint64_t *seeds, double loc, double scale) {
+    memcpy(normals->sfc.a, seeds, sizeof normals->sfc.a);
+    memcpy(normals->sfc.b, seeds + LANES, sizeof normals->sfc.b);
+    memcpy(normals->sfc.c, seeds + 2 * LANES, sizeof normals->sfc.c);
+    normals->sfc.counter = 1;
+    normals->loc = loc;
+    normals->scale = scale;
+    normals->left = 0;
+}
+
+static void take_spare(Normals *normals, double *out, ptrdiff_t count) {
+    if (out && count)
+        memcpy(out, normals->spare + NORMAL_BATCH - normals->left, (size_t)count * sizeof *out);
+    normals->left -= count;
+}
+
+void take_normals(Normals *normals, double *out, ptrdiff_t count) {
+    const ptrdiff_t held = count < normals->left ? count : normals->left;
+    const ptrdiff_t batches = (count - held) / NORMAL_BATCH, rest = (count - held) % NORMAL_BATCH;
+    take_spare(normals, out, held);
+    if (batches) make_batches(normals, out ? out + held : NULL, batches);
+    if (!rest) return;
+    make_batches(normals, normals->spare, 1);
+    normals->left = NORMAL_BATCH;
+    take_spare(normals, out ? out + count - rest : NULL, rest);
+}
+
+void fill_normal(const uint64_t *seeds, double loc, double scale, double *out, ptrdiff_t count) {
+    Normals normals;
+    seed_normals(&normals, seeds, loc, scale);
+    take_normals(&normals, out, count);
 }

@@ -88,8 +88,7 @@ INLINE void share_out(Shape shape, const double *ess, const double *set_log_weig
     for (ptrdiff_t set = 0; set < shape.sets && pool > 0; set++) shares[set] /= pool;
 }
 
-DISPATCHED
-int summarise(Shape shape, const double *restrict x, const double *restrict weights,
+INLINE int summarise_body(Shape shape, const double *restrict x, const double *restrict weights,
               const double *ess, const double *set_log_weights, int equal, const double *levels,
               ptrdiff_t knots, double *restrict row, double *restrict work) {
     const ptrdiff_t size = shape.size, count = shape.sets * size;
@@ -144,6 +143,11 @@ int summarise(Shape shape, const double *restrict x, const double *restrict weig
     }
     return unfinished;
 }
+DISPATCH(int, summarise,
+         (Shape shape, const double *x, const double *weights, const double *ess,
+          const double *set_log_weights, int equal, const double *levels, ptrdiff_t knots,
+          double *row, double *work),
+         (shape, x, weights, ess, set_log_weights, equal, levels, knots, row, work))
 
 /* The level of `value` on a quantile function, `passed` of whose knots precede it. */
 INLINE double level_at(double value, const double *q, ptrdiff_t passed, const double *levels,

@@ -1,8 +1,7 @@
 /* Weighing and resampling, set by set. */
 #include "vector_math.h"
 
-DISPATCHED
-int weigh(Shape shape, const double *restrict log_likelihood, double *restrict log_weights,
+INLINE int weigh_body(Shape shape, const double *restrict log_likelihood, double *restrict log_weights,
           double *restrict set_log_weights, double *restrict weights, double *restrict ess) {
     const ptrdiff_t size = shape.size;
     int outcome = WEIGHED;
@@ -50,6 +49,10 @@ int weigh(Shape shape, const double *restrict log_likelihood, double *restrict l
     }
     return outcome;
 }
+DISPATCH(int, weigh,
+         (Shape shape, const double *log_likelihood, double *log_weights, double *set_log_weights,
+          double *weights, double *ess),
+         (shape, log_likelihood, log_weights, set_log_weights, weights, ess))
 
 /* Rounding must never hand a slot to a trailing particle of no weight. */
 INLINE ptrdiff_t last_with_weight(const double *w, ptrdiff_t size) {
@@ -58,8 +61,7 @@ INLINE ptrdiff_t last_with_weight(const double *w, ptrdiff_t size) {
     return last;
 }
 
-DISPATCHED
-void resample_systematic(Shape shape, const double *restrict x, const double *restrict weights,
+INLINE void resample_systematic_body(Shape shape, const double *restrict x, const double *restrict weights,
                          const double *restrict offsets, double *restrict out,
                          int32_t *restrict marks) {
     const ptrdiff_t size = shape.size, stride = shape.sets * size;
@@ -90,6 +92,10 @@ void resample_systematic(Shape shape, const double *restrict x, const double *re
                 to[state * stride + i] = from[state * stride + marks[i]];
     }
 }
+DISPATCH(void, resample_systematic,
+         (Shape shape, const double *x, const double *weights, const double *offsets, double *out,
+          int32_t *marks),
+         (shape, x, weights, offsets, out, marks))
 
 void resample_at(Shape shape, const double *x, const double *weights, const double *positions,
                  double *out) {

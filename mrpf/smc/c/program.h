@@ -1,0 +1,85 @@
+/* Programs: what a model's function did, as instructions that run on blocks of particles.
+
+   A register holds one 8-byte word for each particle of a block: a double, an int64, or a truth
+   as 0 or 1. An operand is a register's number, or ~i for the i-th constant. */
+#ifndef MRPF_PROGRAM_H
+#define MRPF_PROGRAM_H
+
+#include "draws.h"
+
+/* As Op in _model/recording/tape.py. */
+enum {
+    OP_LOAD, OP_STORE, OP_FILL, OP_NORMAL, OP_DRAW, OP_FUNCTION, OP_LOOP, OP_WHERE,
+    OP_NEGATE, OP_ABSOLUTE, OP_SQRT, OP_TO_REAL, OP_TO_WHOLE, OP_REQUIRE_NONE,
+    OP_ADD, OP_SUBTRACT, OP_MULTIPLY, OP_DIVIDE, OP_MAXIMUM, OP_MINIMUM,
+    OP_LESS, OP_LESS_EQUAL, OP_EQUAL, OP_NOT_EQUAL,
+    OP_WHOLE_ADD, OP_WHOLE_SUBTRACT, OP_WHOLE_MULTIPLY, OP_WHOLE_MAXIMUM, OP_WHOLE_MINIMUM,
+    OP_WHOLE_LESS, OP_WHOLE_LESS_EQUAL, OP_WHOLE_EQUAL, OP_WHOLE_NOT_EQUAL,
+    OP_AND, OP_OR, OP_XOR,
+    OPS
+};
+
+#define OPERAND_FIELDS 5
+#define WHOLE_RESULT (1 << OPERAND_FIELDS)
+_Static_assert(MOST_OPERANDS <= OPERAND_FIELDS, "an instruction must hold a draw's operands");
+
+typedef struct {
+    int32_t op, out;
+    int32_t which; /* the input, output, draw, function or loop */
+    int32_t row;   /* of a draw's result */
+    int32_t whole; /* of a draw: a bit for each operand that is an int64, and WHOLE_RESULT */
+    int32_t in[OPERAND_FIELDS];
+} Instruction;
+
+/* One call of the model's rng. `loc` and `scale` are constants, and only normals have them. */
+#define NORMAL_KIND (-1)
+typedef struct {
+    int32_t kind, rows, loc, scale;
+} Draw;
+
+/* The inner loop of a ufunc whose operands and result all have 8 bytes. */
+typedef struct {
+    void (*function)(char **, const intptr_t *, const intptr_t *, void *);
+    void *data;
+    int operands;
+} Loop;
+
+typedef struct {
+    int32_t registers, constants, inputs, outputs, block;
+    ptrdiff_t instruction_count, draw_count, link_count, loop_count;
+    Instruction *instructions;
+    Draw *draws;
+    int32_t *links; /* the constants that hold a place in the table, whose word they stand for */
+    Loop *loops;
+    ptrdiff_t *first_sequences, sequences; /* each row of normals is a sequence */
+} Code;
+
+/* NumPy's bitgen_t. */
+typedef struct {
+    void *state;
+    uint64_t (*next_uint64)(void *);
+    uint32_t (*next_uint32)(void *);
+    double (*next_double)(void *);
+    uint64_t (*next_raw)(void *);
+} Bits;
+
+typedef struct {
+    const Code *code;
+    const char *constants, *table; /* words, which need not be aligned */
+    ptrdiff_t table_length;
+} Program;
+
+/* A program gives up at whatever NumPy would refuse or treat specially. It has then taken all its
+   words from the generator, and left its inputs alone. */
+enum { RAN, GAVE_UP, MALFORMED };
+
+/* Whether the code keeps within its memory, and reads nothing unset. Fills in the sequences. */
+int validate(Code *code);
+
+size_t work_bytes(const Code *code);
+
+/* `inputs` point at rows of `count` numbers, and `out` has such a row for each output. */
+int run_program(Program program, Bits *bits, const double *const *inputs, double *out,
+                ptrdiff_t count, void *work);
+
+#endif

@@ -1,0 +1,1 @@
+"""Running the recordings of a model's functions."""
