@@ -23,7 +23,7 @@ from mrpf.algorithms.mapper import FilterMapper
 from mrpf.algorithms.position import Pace, Position
 from mrpf.algorithms.problem import Problem
 from mrpf.algorithms.results import Results
-from mrpf.algorithms.selection import regroup, select
+from mrpf.algorithms.selection import as_weighed, regroup, replay_gain, select
 from mrpf.algorithms.tables import Table
 from mrpf.algorithms.tags import Sets, Span, particles_record
 from mrpf.smc import columns as c
@@ -46,6 +46,7 @@ class Window(NamedTuple):
     parents: list[int] | None
     level: float
     bounds: list[int]  # of the bundles from `start` on
+    weighed: list[float] | None  # see Pace
 
 
 def _window(job: Job, replicate: int) -> Window | None:
@@ -73,22 +74,26 @@ class HierarchicalMapper(FilterMapper):
             yield record  # a finished replicate, whose last particles are to be kept
             return
         rows = range(window.start + 1, window.end + 1)
-        for bundle in self._selected(record, sets, window):
+        for bundle, strayed in self._selected(record, sets, window):
             # Row 0 is cheaper to draw again than to store.
             yield particles_record(bundle, window.start) if window.start else record
             start = bundle.first_set % problem.layout.sets
             weights = _SetWeights(problem, rows, bundle.sets)
             place = bisect_left(window.bounds, start)
             faultless = yield from self._run(bundle, place, rows, [weights])
-            yield Record(Kind.SET_WEIGHTS, replicate, Span(start, bundle.sets), weights.by_row)
+            span = Span(start, bundle.sets, strayed)
+            yield Record(Kind.SET_WEIGHTS, replicate, span, weights.by_row)
             if faultless and (window.end < problem.rows or problem.keeps_last_particles):
                 yield particles_record(bundle, window.end)
 
-    def _selected(self, record: Record, sets: Sets, window: Window) -> Iterator[Bundle]:
-        """The record's sets at the window's start: themselves, or after a selection their brood."""
+    def _selected(self, record: Record, sets: Sets, window: Window) -> Iterator[tuple[Bundle, int]]:
+        """The record's sets at the window's start: themselves, or after a selection their brood.
+
+        With each bundle comes how many of its parents did not replay as they were weighed.
+        """
         bounds, parents = window.bounds, window.parents
         if parents is None:
-            yield self._open(record, sets)
+            yield self._open(record, sets), 0
             return
         start = record.key % self.problem.layout.sets
         first, last = (
@@ -103,7 +108,13 @@ class HierarchicalMapper(FilterMapper):
         family = family.copy()
         for begin, end in pairwise(bounds[first : last + 1]):
             chosen = np.array(parents[begin:end]) - start
-            yield family.offspring(chosen, record.key - start + begin, window.level)
+            brood, strayed = family.offspring(chosen, record.key - start + begin, window.level), 0
+            if window.weighed is not None:  # the first release kept none
+                replayed = family.set_log_weights[chosen]
+                gain = replay_gain(replayed, window.weighed[begin:end], window.level)
+                brood.set_log_weights += gain
+                strayed = int(np.count_nonzero(gain))
+            yield brood, strayed
 
 
 class Hierarchical(Algorithm):
@@ -121,7 +132,9 @@ class Hierarchical(Algorithm):
             bounds = pace.bounds
             if pace.parents is not None and start < end:
                 bounds = regroup(bounds, pace.parents, layout.bundle_sets)
-            windows.append(Window(pace.stored, start, end, pace.parents, pace.level, bounds))
+            windows.append(
+                Window(pace.stored, start, end, pace.parents, pace.level, bounds, pace.weighed)
+            )
         rows = max(window.end - window.start for window in windows if window)
         return Job(layout.particles * rows, True, {"windows": windows}, faults_are_final=False)
 
@@ -155,13 +168,17 @@ class Hierarchical(Algorithm):
 
             if window.parents is not None:
                 position.selections.append(start)
+            if any(Span(*r.tags).strayed for r in results.of(Kind.SET_WEIGHTS, replicate)):
+                position.strayed.append(start)
             position.rows[replicate] = row
             pace.stored = end if row == end else start
-            pace.bounds, pace.parents, pace.calm = window.bounds, None, row - pace.selected
+            pace.bounds, pace.calm = window.bounds, row - pace.selected
+            pace.parents = pace.weighed = None
             if fired is not None:
                 log_weights = self._set_weights(results, replicate, fired)
                 pace.parents = select(log_weights, self.problem.seed, replicate, row)
                 pace.level = float(summary[fired, c.LOG_MASS] - np.log(len(log_weights)))
+                pace.weighed = as_weighed(log_weights, pace.parents, pace.level)
                 pace.selected, pace.selections = row, pace.selections + 1
         independent: Units = "none" if position.selections else "sets"
         ledger.add(accepted, "replicates" if len(position.rows) > 1 else independent)

@@ -15,6 +15,7 @@ class Pace:
     selected: int = 0  # the row of the last selection
     selections: int = 0
     calm: int = 0  # rows since then, or before the one that is due
+    weighed: list[float] | None = None  # each parent's log weight above `level`, to check replays
 
 
 @dataclass
@@ -23,13 +24,16 @@ class Position:
     selections: list[int] = field(default_factory=list)  # the row of each selection made
     paces: list[Pace] = field(default_factory=list)
     levels: list[float] = field(default_factory=list)  # iterative, equal pooling: as Pace.level
+    strayed: list[int] = field(default_factory=list)  # rows that a replay reached as other sets
 
     def to_document(self) -> dict[str, Any]:
-        details = {"paces": [vars(pace) for pace in self.paces], "levels": self.levels}
+        paces = [vars(pace) for pace in self.paces]
+        details = {"paces": paces, "levels": self.levels, "strayed": self.strayed}
         return {"rows": self.rows, "selections": self.selections, "details": details}
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> "Position":
         details = document["details"]
         paces = [Pace(**pace) for pace in details.get("paces", [])]
-        return cls(document["rows"], document["selections"], paces, details.get("levels", []))
+        levels, strayed = details.get("levels", []), details.get("strayed", [])
+        return cls(document["rows"], document["selections"], paces, levels, strayed)

@@ -27,7 +27,7 @@ class Span(NamedTuple):
 
     start: int
     sets: int
-    unused: int = 0
+    strayed: int = 0  # how many have a parent that did not replay as it was weighed
 
 
 class FaultAt(NamedTuple):
