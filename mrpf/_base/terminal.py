@@ -4,12 +4,10 @@ import sys
 import time
 from typing import Any
 
+from mrpf._base.cautions import Caution as Caution
+
 _QUIET_SECONDS = 1.0
 _LOG_LINE_SECONDS = 10.0
-
-
-class Caution(str):
-    """A note that bears on the numbers, and so is given as a warning."""
 
 
 class Terminal:

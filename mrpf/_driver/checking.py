@@ -4,16 +4,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from mrpf._base.cautions import Flaw
 from mrpf._base.errors import InputError
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
 from mrpf._driver.prepare import prepare
+from mrpf._driver.proposal_check import check_optional_functions
 from mrpf._driver.rehearsal import rehearse, tiny_layout
 from mrpf._driver.state import Account
-from mrpf._model.trial import Flaw
 from mrpf.algorithms import algorithm_for
 from mrpf.runners import runner_class
 from mrpf.runners.base import Session
+from mrpf.smc.compiling import obstacles
 
 
 class _Strict(Terminal):
@@ -37,6 +39,13 @@ def check(settings: Settings, terminal: Terminal) -> Iterator[str]:
     problem = prepare(settings, _Strict(terminal))
     yield f"data: {problem.rows} rows of {', '.join(problem.series.observed)}"
     yield f"model {problem.model.name}: states {', '.join(problem.model.states)}"
+    yield from check_optional_functions(problem, terminal)
+    found = obstacles(problem.model, problem.timeline, settings.streams)
+    if compiling := [function for function, obstacle in found.items() if not obstacle]:
+        yield f"compiles: {', '.join(compiling)}"
+    for function, obstacle in found.items():
+        if obstacle:
+            yield f"runs as plain NumPy: {function}, because {obstacle}"
     make = runner_class(settings.runner)
     with TemporaryDirectory() as folder:
         yield from make(

@@ -47,6 +47,16 @@ def _strict(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else repr(value)
 
 
+def write_json(path: Path, record: dict[str, Any]) -> None:
+    text = json.dumps(_strict(record), indent=2, allow_nan=False, ensure_ascii=False)
+    with atomically(path) as file:
+        file.write(text.encode(errors="backslashreplace") + b"\n")
+
+
+def versions() -> dict[str, str]:
+    return {"mrpf": mrpf.__version__, "python": sys.version.split()[0], "numpy": np.__version__}
+
+
 def write_record(
     path: Path, state: RunState, status: str, error: str | None, files: list[str]
 ) -> None:
@@ -71,17 +81,12 @@ def write_record(
         "seconds": round(account.seconds, 3),
         "transfer_seconds": round(account.transfer_seconds, 3),
         "kernels": "+".join(account.kernels) or kernels.NAME,
+        "compiled_functions": problem.compiled_functions,
         "angles": problem.angles,
         "smoothing": problem.smoothing.method,
         "files": files,
         "warnings": account.warnings,
         "settings": {**asdict(problem.settings), "params": problem.model.params},
-        "versions": {
-            "mrpf": mrpf.__version__,
-            "python": sys.version.split()[0],
-            "numpy": np.__version__,
-        },
+        "versions": versions(),
     }
-    text = json.dumps(_strict(record), indent=2, allow_nan=False, ensure_ascii=False)
-    with atomically(path) as file:
-        file.write(text.encode(errors="backslashreplace") + b"\n")
+    write_json(path, record)

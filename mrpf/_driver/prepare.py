@@ -45,7 +45,7 @@ def with_forecast(series: Series, rows: int) -> Series:
     )
 
 
-def _resolve(settings: Settings, policy: dict[str, Any] | None) -> Settings:
+def resolve(settings: Settings, policy: dict[str, Any] | None) -> Settings:
     """Settle what was left open, and make paths hold from any folder."""
     per_replicate = -(-settings.particles // settings.replicates)
     # A policy is trained for one set size, resampling at every row.
@@ -73,6 +73,9 @@ def _resolve(settings: Settings, policy: dict[str, Any] | None) -> Settings:
     )
 
 
+_resolve = resolve
+
+
 def prepare(
     settings: Settings,
     terminal: Terminal,
@@ -91,7 +94,7 @@ def prepare(
         from mrpf._driver.policy_file import read_policy
 
         policy = read_policy(Path(settings.policy), model, file, settings.set_size)
-    settings = _resolve(settings, policy)
+    settings = resolve(settings, policy)
     assert settings.set_size is not None
     layout = Layout.of(
         settings.particles, settings.set_size, settings.replicates, len(model.states)
@@ -139,19 +142,8 @@ def _angles(model: Model, terminal: Terminal) -> list[str]:
     return [name for name in model.states if name in names]
 
 
-def _functions_used(problem: Problem) -> list[str]:
-    wanted = {
-        "transition": True,
-        "log_likelihood": True,
-        "observe": problem.settings.predict,
-        "propose": problem.settings.proposal == "guided",
-        "log_transition": problem.smoothing.backward,
-    }
-    return [function for function, is_wanted in wanted.items() if is_wanted]
-
-
 def _try(problem: Problem, terminal: Terminal) -> None:
-    series, step_at, used = problem.series, problem.timeline.step, _functions_used(problem)
+    series, step_at, used = problem.series, problem.timeline.step, problem.functions_used
     for function in used:
         problem.model.require(function)
     moves = np.flatnonzero(np.diff(series.times, prepend=series.t0) > 0)
@@ -161,3 +153,5 @@ def _try(problem: Problem, terminal: Terminal) -> None:
     weighing = (step_at(row), series.observations[row - 1]) if row else None
     for flaw in try_model(problem.model, step_at(0), moving, weighing, "observe" in used, used):
         terminal.warn(flaw)
+    if problem.settings.compile == "always":
+        _ = problem.compiled_functions  # raises, naming the line that does not compile

@@ -7,20 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from mrpf._base.cautions import Flaw
 from mrpf._base.errors import InputError
-from mrpf._base.terminal import Caution
 from mrpf._model.faults import ModelFault, ShapeFault
 from mrpf._model.form import Model
 from mrpf._model.independence import Call, moves_by_company, shares_a_draw, weighs_by_company
 from mrpf._model.step import Step
-
-
-class Doubt(Caution):
-    """A warning, given before a run, under which none of its standard errors holds."""
-
-
-class Flaw(Doubt):
-    """A mistake in a model that released programs may make: a run warns, and a check fails."""
 
 
 def try_model(

@@ -18,7 +18,7 @@ from mrpf.algorithms.smoothing import Smoothing
 from mrpf.algorithms.tables import Table, TableForm
 from mrpf.smc.angles import CircularSummariser
 from mrpf.smc.bundle import Bundle
-from mrpf.smc.compiling import compiled
+from mrpf.smc.compiling import compiled, compiled_functions
 from mrpf.smc.filter import Filter
 from mrpf.smc.history import bytes_per_particle_row
 from mrpf.smc.lottery import Lottery
@@ -129,6 +129,22 @@ class Problem:
         layout = self.layout
         calls, particles = layout.bundles * layout.replicates, layout.bundle_sets * layout.set_size
         return compiled(self.model, self.settings.compile, calls, particles, len(self.series))
+
+    @property
+    def functions_used(self) -> list[str]:
+        wanted = {
+            "transition": True,
+            "log_likelihood": True,
+            "observe": self.settings.predict,
+            "propose": self.settings.proposal == "guided",
+            "log_transition": self.smoothing.backward,
+        }
+        return [function for function, is_wanted in wanted.items() if is_wanted]
+
+    @cached_property
+    def compiled_functions(self) -> list[str]:
+        streams = self.settings.streams
+        return compiled_functions(self.fast_model, self.timeline, streams, self.functions_used)
 
     @cached_property
     def filter(self) -> Filter:
