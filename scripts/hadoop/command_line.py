@@ -12,7 +12,7 @@ from pathlib import Path
 
 from . import ClusterError
 from .distribution import cache_folder
-from .local_cluster import DEFAULT_NODES, LocalCluster
+from .local_cluster import DEFAULT_NODES, LocalCluster, Wishes
 from .processes import STOP_SIGNALS, run_to_the_end
 
 HADOOP_PROGRAMS = ("hadoop", "hdfs", "mapred", "yarn")
@@ -47,7 +47,7 @@ def main() -> int:
 def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="with-hadoop",
-        usage="%(prog)s [--isolated] [--nodes N] (COMMAND... | --start | --stop | --status)",
+        usage="%(prog)s [OPTIONS] (COMMAND... | --start | --stop | --status)",
         description="Run a command beside real HDFS and YARN. See docs/local-hadoop.md.",
         allow_abbrev=False,
     )
@@ -55,7 +55,9 @@ def _parse_arguments() -> argparse.Namespace:
         "--start": "start a cluster and leave it up, or revive its dead daemons",
         "--stop": "stop that cluster and delete its HDFS",
         "--status": "list its daemons; exit 0 only if all are up",
-        "--isolated": "run in a network namespace that has only loopback",
+        "--isolated": "take the network from the command too, and use no port of this machine",
+        "--open-ports": "use this machine's own network, where some ports are open to others",
+        "--check-virtual-memory": "limit containers' virtual memory, as stock YARN does",
     }.items():
         parser.add_argument(flag, action="store_true", help=meaning)
     parser.add_argument("--nodes", type=int, metavar="N", help=f"NodeManagers [{DEFAULT_NODES}]")
@@ -67,12 +69,18 @@ def _parse_arguments() -> argparse.Namespace:
         parser.error("give one of: a command, --start, --stop, --status")
     if options.nodes is not None and options.nodes < 1:
         parser.error("--nodes must be at least 1")
+    if options.isolated and options.open_ports:
+        parser.error("give --isolated or --open-ports, not both")
     return options
+
+
+def _wishes(options: argparse.Namespace) -> Wishes:
+    return Wishes(options.nodes, options.isolated, options.open_ports, options.check_virtual_memory)
 
 
 def _start(cluster: LocalCluster, options: argparse.Namespace) -> int:
     try:
-        cluster.start(options.nodes, options.isolated, revive=True)
+        cluster.start(_wishes(options), revive=True)
     except BaseException:
         _stop_if_started_here(cluster)
         raise
@@ -85,7 +93,7 @@ def _run(cluster: LocalCluster, options: argparse.Namespace) -> int:
         print(f"with-hadoop: {program}: command not found", file=sys.stderr)
         return COMMAND_NOT_FOUND
     try:
-        cluster.start(options.nodes, options.isolated, revive=False)
+        cluster.start(_wishes(options), revive=False)
         return run_to_the_end(cluster.inside(options.command), cluster.environment())
     finally:
         _stop_if_started_here(cluster)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import getpass
 import os
 import shlex
 import shutil
@@ -40,9 +41,9 @@ def install(home: Path, site: Site, master_address: str) -> None:
     shutil.copy(SOURCES / "log4j.properties", configuration)
     for name, properties in site_files(site, home).items():
         _write_properties(configuration / name, properties)
-    # Java takes the encoding of file names from the locale.
+    # Java takes the encoding of file names from the locale. The arenas are as in stock Hadoop.
     (configuration / "hadoop-env.sh").write_text(
-        f"export JAVA_HOME={shlex.quote(str(java.home))} LC_ALL=C.UTF-8\n"
+        f"export JAVA_HOME={shlex.quote(str(java.home))} LC_ALL=C.UTF-8 MALLOC_ARENA_MAX=4\n"
     )
     # Nodes know each other by address, so no look-up can stall or fail with a lost node.
     (configuration / "hosts").write_text(
@@ -63,6 +64,18 @@ def install(home: Path, site: Site, master_address: str) -> None:
         f"-Djdk.net.hosts.file={configuration}/hosts",
     ]
     (configuration / "java.options").write_text("\n".join(java_options) + "\n")
+
+
+def lead_clients_into(home: Path, holder: int, entry_prefix: list[str]) -> None:
+    """Make Hadoop's commands enter the namespace of the process `holder`, where the daemons are."""
+    with (home / "etc/hadoop/hadoop-env.sh").open("a") as file:
+        file.write(
+            f"if [[ ! /proc/self/ns/net -ef /proc/{holder}/ns/net ]]; then\n"
+            f"    enter=({shlex.join(entry_prefix)})\n"
+            # In a user namespace everyone is root.
+            f"    export HADOOP_USER_NAME=${{HADOOP_USER_NAME:-{shlex.quote(getpass.getuser())}}}\n"
+            "fi\n"
+        )
 
 
 def client_environment(home: Path) -> dict[str, str]:

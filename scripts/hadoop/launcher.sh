@@ -3,6 +3,7 @@
 set -eo pipefail
 home=$(cd "${BASH_SOURCE[0]%/*}/.." && pwd)
 program=${0##*/}
+enter=()
 # shellcheck source=/dev/null
 source "$home/etc/hadoop/hadoop-env.sh"
 
@@ -40,6 +41,6 @@ shift
 
 read -ra user_options <<<"${HADOOP_OPTS-} ${HADOOP_CLIENT_OPTS-}"
 # An empty address stops clients from retrying a job history server, which is not run here.
-exec "$JAVA_HOME/bin/java" "@$home/etc/hadoop/java.options" -Xmx512m \
+exec "${enter[@]}" "$JAVA_HOME/bin/java" "@$home/etc/hadoop/java.options" -Xmx512m \
     -Dmrpf.history.address= "${user_options[@]}" \
     -cp "$classpath" "org.apache.hadoop.$class" "$@"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import re
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -16,10 +15,10 @@ from pathlib import Path
 
 from . import ClusterError, installation, namespace
 from .capacity import node_capacity
+from .ports import LOOPBACK, WEB_PORTS, listening
 from .processes import Daemon, kill_marked, locked, stop_daemons, wait_until
 from .settings import CLUSTER_MARK, MASTER_PORTS, Site
 
-LOOPBACK = "127.0.0.1"
 DEFAULT_NODES = 2
 START_SECONDS = 180
 READY_LINE = {
@@ -31,8 +30,19 @@ READY_LINE = {
 }
 OPEN_PORTS_WARNING = (
     "with-hadoop: the shuffle services and each job's application master listen on all addresses,"
-    " on ports chosen at random. Use --isolated on a network that you do not trust."
+    " on ports chosen at random, with no authentication."
 )
+NO_NAMESPACES = "this needs Linux, unshare and nsenter from util-linux, and root or user namespaces"
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What a command asks of the cluster. None and False ask nothing of one that is running."""
+
+    nodes: int | None
+    isolated: bool
+    open_ports: bool
+    check_virtual_memory: bool
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,9 @@ class Record:
     mark: str
     # Where the install, HDFS and the containers' folders are.
     plain_path: str
+    # Whether the daemons are in a namespace, and the command is not.
+    sheltered: bool = False
+    checks_virtual_memory: bool = False
 
 
 class LocalCluster:
@@ -83,17 +96,17 @@ class LocalCluster:
                 return [*namespace.entry_prefix(pid), *command]
         raise ClusterError("the cluster has stopped.")
 
-    def start(self, nodes: int | None, isolated: bool, revive: bool) -> None:
+    def start(self, wishes: Wishes, revive: bool) -> None:
         """Start a new, empty cluster, unless one is running."""
         self._claim_folder()
         with locked(self._lock_file):
             if self.is_running():
-                self._check_it_matches(nodes, isolated)
+                self._check_it_matches(wishes)
                 if revive:
                     self._start_dead_daemons()
             else:
                 self.started_here = True
-                self._create(nodes or DEFAULT_NODES, isolated)
+                self._create(wishes)
 
     def stop(self) -> None:
         if self._record_file.exists():
@@ -113,26 +126,41 @@ class LocalCluster:
                 " Set MRPF_HADOOP_STATE to an empty folder."
             )
 
-    def _check_it_matches(self, nodes: int | None, isolated: bool) -> None:
-        if isolated and not self.record.isolated:
-            raise ClusterError("the running cluster is not isolated. Stop it first, with --stop.")
-        if nodes not in (None, self.record.nodes):
-            raise ClusterError(
-                f"the running cluster has {self.record.nodes} nodes. Stop it first, with --stop."
-            )
+    def _check_it_matches(self, wishes: Wishes) -> None:
+        record = self.record
+        for difference, differs in {
+            "is not isolated": wishes.isolated and not record.isolated,
+            "has no open ports": wishes.open_ports and (record.isolated or record.sheltered),
+            f"has {record.nodes} nodes": wishes.nodes not in (None, record.nodes),
+            "does not check virtual memory": (
+                wishes.check_virtual_memory and not record.checks_virtual_memory
+            ),
+        }.items():
+            if differs:
+                raise ClusterError(f"the running cluster {difference}. Stop it first, with --stop.")
 
-    def _create(self, nodes: int, isolated: bool) -> None:
+    def _create(self, wishes: Wishes) -> None:
         self._remove()
+        hidden = not wishes.open_ports and namespace.is_allowed()
+        if wishes.isolated and not hidden:
+            raise ClusterError(f"the cluster cannot be isolated: {NO_NAMESPACES}.")
         shutil.rmtree(self.folder / "logs", ignore_errors=True)
         (self.folder / "logs").mkdir()
         root = _plainly_named(self.folder)
-        record = Record(nodes, isolated, uuid.uuid4().hex, str(root))
+        record = Record(
+            nodes=wishes.nodes or DEFAULT_NODES,
+            isolated=wishes.isolated,
+            mark=uuid.uuid4().hex,
+            plain_path=str(root),
+            sheltered=hidden and not wishes.isolated,
+            checks_virtual_memory=wishes.check_virtual_memory,
+        )
         self._record_file.write_text(json.dumps(asdict(record)))
 
-        if isolated:
-            self._open_namespace()
-        else:
-            _check_ports_are_free()
+        with listening({} if record.isolated else WEB_PORTS if hidden else MASTER_PORTS) as sockets:
+            if hidden:
+                self._holder.start(namespace.holder_command(sockets), self.environment(), sockets)
+                _wait_until_ready([self._holder])
         site = Site(
             master=LOOPBACK,
             address=LOOPBACK,
@@ -140,11 +168,17 @@ class LocalCluster:
             hdfs_folder=root / "data/hdfs",
             scratch_folder=root / "data/scratch",
             replication=1,
-            capacity=node_capacity(nodes),
+            capacity=node_capacity(record.nodes),
+            datanode_web_port=WEB_PORTS["datanode web"] if hidden else 0,
+            checks_virtual_memory=record.checks_virtual_memory,
         )
         installation.install(self.home, site, master_address=LOOPBACK)
-        if not isolated:
-            print(OPEN_PORTS_WARNING, file=sys.stderr)
+        if record.sheltered:
+            holder = int(self._holder.pid_file.read_text())
+            installation.lead_clients_into(self.home, holder, namespace.entry_prefix(holder))
+        elif not hidden:
+            why = "" if wishes.open_ports else f" They cannot be hidden: {NO_NAMESPACES}."
+            print(OPEN_PORTS_WARNING + why, file=sys.stderr)
         self._run(installation.FORMAT_HDFS)
         self._start_dead_daemons()
         self._run(["hadoop", "fs", "-mkdir", "-p", ".", "/tmp"])
@@ -162,15 +196,6 @@ class LocalCluster:
             with suppress(OSError):
                 Path(record.plain_path).rmdir()
         self._record_file.unlink()
-
-    def _open_namespace(self) -> None:
-        if not namespace.tools_are_installed():
-            raise ClusterError("--isolated needs Linux, with unshare and nsenter from util-linux.")
-        self._holder.start(namespace.holder_command(), self.environment())
-        try:
-            _wait_until_ready([self._holder])
-        except ClusterError as error:
-            raise ClusterError(f"--isolated needs root or user namespaces: {error}") from None
 
     def _start_dead_daemons(self) -> None:
         dead = [daemon for daemon in self.daemons() if not daemon.pid()]
@@ -213,19 +238,6 @@ def _wait_until_ready(daemons: list[Daemon]) -> None:
 def _tail(log: str) -> str:
     lines = [line[:300] for line in log.splitlines() if not line.startswith("\tat ")]
     return "\n".join(lines[-15:])
-
-
-def _check_ports_are_free() -> None:
-    for service, port in MASTER_PORTS.items():
-        with socket.socket() as probe:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            try:
-                probe.bind((LOOPBACK, port))
-            except OSError as error:
-                raise ClusterError(
-                    f"cannot use port {port} ({service}): {error.strerror}."
-                    " Stop what holds it, or pass --isolated."
-                ) from None
 
 
 def _plainly_named(folder: Path) -> Path:

@@ -40,7 +40,9 @@ class Daemon:
                 return int(file.read() or 0) or None
         return None
 
-    def start(self, command: list[str], environment: dict[str, str]) -> None:
+    def start(
+        self, command: list[str], environment: dict[str, str], inherited: Iterable[int] = ()
+    ) -> None:
         if self.log.exists():
             self.log.replace(self.log.with_suffix(".previous.log"))
         with self.pid_file.open("w") as pid_file, self.log.open("w") as log:
@@ -52,7 +54,7 @@ class Daemon:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                pass_fds=[pid_file.fileno()],
+                pass_fds=[pid_file.fileno(), *inherited],
                 start_new_session=True,
             )
             pid_file.write(f"{process.pid}\n")

@@ -37,6 +37,8 @@ class Site:
     scratch_folder: Path
     replication: int
     capacity: Capacity
+    datanode_web_port: int = 0
+    checks_virtual_memory: bool = False
 
 
 def site_files(site: Site, home: Path) -> dict[str, Properties]:
@@ -84,7 +86,7 @@ def _hdfs(site: Site) -> Properties:
         "dfs.datanode.hostname": site.address,
         "dfs.datanode.address": f"{site.bind_address}:0",
         "dfs.datanode.ipc.address": f"{site.bind_address}:0",
-        "dfs.datanode.http.address": f"{site.bind_address}:0",
+        "dfs.datanode.http.address": f"{site.bind_address}:{site.datanode_web_port}",
         # Closing a file otherwise sleeps 400 ms whenever it outruns the DataNode's report.
         "dfs.client.block.write.locateFollowingBlock.initial.delay.ms": 10,
         "dfs.client.block.write.locateFollowingBlock.retries": 12,
@@ -116,7 +118,8 @@ def _yarn(site: Site, home: Path) -> Properties:
         "yarn.nodemanager.env-whitelist": f"{inherited},{CLUSTER_MARK}",
         "yarn.nodemanager.resource.cpu-vcores": site.capacity.cores,
         "yarn.nodemanager.resource.memory-mb": site.capacity.memory_mb,
-        "yarn.nodemanager.vmem-check-enabled": False,
+        # Some libraries reserve gigabytes that they never touch, and stock YARN kills them for it.
+        "yarn.nodemanager.vmem-check-enabled": site.checks_virtual_memory,
         # By default a disk 90% full, however large, takes its node out of service.
         "yarn.nodemanager.disk-health-checker.max-disk-utilization-per-disk-percentage": 100,
         "yarn.scheduler.minimum-allocation-mb": 128,
@@ -148,14 +151,16 @@ def _yarn_timing() -> Properties:
 def _mapreduce(site: Site, home: Path) -> Properties:
     # MapReduce puts a folder first on the class path, which would void the class-data archive.
     java = f"@{home}/etc/hadoop/java.options -cp {home}/share/hadoop/all.jar:$CLASSPATH"
-    heap = f"-Xmx{CONTAINER_MB // 2}m"
+    # By default a JVM reserves a gigabyte for classes, too much for so small a container.
+    classes = "-XX:CompressedClassSpaceSize=128m"
     return {
         "mapreduce.framework.name": "yarn",
         "mapreduce.application.classpath": home / "etc/hadoop",
         "mapreduce.admin.map.child.java.opts": java,
         "mapreduce.admin.reduce.child.java.opts": java,
         "yarn.app.mapreduce.am.admin-command-opts": java,
-        "yarn.app.mapreduce.am.command-opts": heap,
+        "yarn.app.mapreduce.am.command-opts": f"-Xmx{CONTAINER_MB // 2}m {classes}",
+        "mapred.child.java.opts": classes,
         "yarn.app.mapreduce.am.resource.mb": CONTAINER_MB,
         "mapreduce.map.memory.mb": CONTAINER_MB,
         "mapreduce.reduce.memory.mb": CONTAINER_MB,
