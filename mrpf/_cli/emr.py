@@ -21,7 +21,31 @@ def _aws(config: str | None, flags: dict[str, Any]) -> "Aws":
 
 @click.group("emr")
 def command() -> None:
-    """Start, list and stop EMR clusters that serve several runs."""
+    """Prepare an AWS account; start, list and stop EMR clusters that serve several runs."""
+
+
+@command.command("setup")
+@options.config_argument
+@options.setting_options("emr")
+@click.option("--yes", is_flag=True, help="Make the changes without asking.")
+def setup(config: str | None, yes: bool, **flags: Any) -> None:
+    """Give an AWS account the bucket, roles and tags that clusters need. It asks first."""
+    from mrpf.runners.emr.preparation import Preparation
+
+    aws = _aws(config, flags)
+    if not (changes := Preparation(aws).changes()):
+        click.echo(f"The account has the bucket, roles and tags for clusters in {aws.region}.")
+        return
+    click.echo("\n  ".join(["mrpf will:", *(change.doing for change in changes)]))
+    try:
+        agreed = yes or click.confirm("Go on?")
+    except click.Abort:  # no one is there to answer
+        agreed = False
+    if not agreed:
+        raise InputError("Nothing was changed. Answer y, or pass --yes.")
+    for change in changes:
+        change.make(aws)
+    click.echo("Done. AWS can take a minute to honour new roles.")
 
 
 @command.command("start")
@@ -33,10 +57,10 @@ def start(config: str | None, **flags: Any) -> None:
     from mrpf.runners.emr.lease import Lease, command_flags
 
     aws, terminal = _aws(config, flags), Terminal()
-    list(Checks(aws, terminal).all())
+    subnet = Checks(aws, terminal).subnet()
     lease = Lease(aws, secrets.token_hex(6), terminal)
     try:
-        cluster = lease.create()
+        cluster = lease.create(subnet)
         click.echo(cluster.id)
     except BaseException:
         lease.release()

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from mrpf._base.terminal import Terminal
 from mrpf._driver.state import State
 from mrpf.runners.base import Progress, Session
-from mrpf.runners.emr import nodes, requests
+from mrpf.runners.emr import kernel_build, requests
 from mrpf.runners.emr.capacity import NodeType
 from mrpf.runners.emr.runner import EmrRunner
 from mrpf.runners.streaming.job import StreamingJob
@@ -41,8 +41,8 @@ class _Rehearsal(EmrRunner):
         return iter(())
 
     def count_slots(self) -> int:
-        node = NodeType.guessed(self.settings.instance_type)
-        return node.cores * self.settings.instance_count
+        node = NodeType.guessed(self.settings.worker_types[0])
+        return node.cores * len(self.settings.worker_types)
 
     def execute(self, job: StreamingJob, progress: Progress) -> None:
         self.step = self.step_for(job)
@@ -72,12 +72,14 @@ def describe_requests(state: State, terminal: Terminal) -> str:
         ),
     ]
     if own.cluster_id is None:
-        script = nodes.bootstrap_script(own.packages).rstrip()
+        script = kernel_build.abridged(requests.bootstrap(own)).rstrip()
         sections[1:1] = [
             f"# S3 PutObject: {requests.bootstrap_uri(own)}\n{script}",
             _section("EMR RunJobFlow", requests.cluster_request(own, run_id)),
         ]
         sections.append(_section("EMR TerminateJobFlows", {"JobFlowIds": [_NEW_CLUSTER]}))
+        if own.subnet is None:
+            terminal.say("A real run adds a subnet that is tagged for EMR, if its role needs one.")
     sections.append(f"# S3 DeleteObjects: {runner.root}-*")
     if state.work.settings.workers is None:
         terminal.say("The number of tasks is an estimate: a real run asks EMR for the nodes' size.")

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from emr.fake_aws import REGION, Bucket, FakeAws
+from emr.fake_aws import REGION, FakeAws
 
 from mrpf._cli.group import command_line
 
@@ -52,11 +52,8 @@ def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("node")
     with pytest.MonkeyPatch.context() as patch:
         point_at(patch, "http://127.0.0.1", folder)
+        patch.setenv("MOTO_EC2_LOAD_DEFAULT_AMIS", "false")
         fake = FakeAws(folder, node_path(folder))
-        for role in ("EMR_DefaultRole_V2", "EMR_EC2_DefaultRole"):
-            fake.iam.create_role(RoleName=role, AssumeRolePolicyDocument="{}")
-        fake.iam.create_instance_profile(InstanceProfileName=role)
-        fake.iam.add_role_to_instance_profile(InstanceProfileName=role, RoleName=role)
     yield fake
     fake.stop()
 
@@ -68,7 +65,9 @@ def aws(server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("two.csv").write_text("year,flow\n1871,1120\n1872,1160\n")
     Path("three.csv").write_text("year,flow\n1871,1120\n1872,1160\n1873,963\n")
-    server.bucket = Bucket(server.s3, f"lab-{secrets.token_hex(4)}")
+    if not server.account.is_ready:
+        server.account.make_ready()
+    server.use_bucket(f"lab-{secrets.token_hex(4)}")
     server.calls.clear()
     yield server
     server.reset()
@@ -79,8 +78,8 @@ def mrpf():
     """Runs the command in this process, and requires the exit status."""
     handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
 
-    def run(*arguments, status=0):
-        result = CliRunner().invoke(command_line, arguments, catch_exceptions=False)
+    def run(*arguments, status=0, typed=None):
+        result = CliRunner().invoke(command_line, arguments, typed, catch_exceptions=False)
         assert result.exit_code == status, result.output
         return result
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from urllib.parse import parse_qs
 
 import boto3
+from emr.fake_account import FakeAccount
 from emr.streaming_step import StepFailed, run_step
 from moto.core import DEFAULT_ACCOUNT_ID
 from moto.emr.models import emr_backends
@@ -86,10 +87,14 @@ class FakeAws:
         self.emr, self.s3, self.iam = map(self.client, ("emr", "s3", "iam"))
         self._backend = emr_backends[DEFAULT_ACCOUNT_ID][REGION]
         self._emr_lock, self._working = threading.RLock(), threading.Lock()
-        self._stopped = threading.Event()
+        self._stopped, self._offerings = threading.Event(), {}
         self._forget()
         for work in (self._server.serve_forever, self._run_steps):
             threading.Thread(target=work, daemon=True).start()
+        self.account = FakeAccount(self.iam, self.client("ec2"), REGION)
+
+    def use_bucket(self, name):
+        self.bucket = Bucket(self.s3, name)
 
     def client(self, service):
         return self._session.client(service, endpoint_url=self.endpoint)
@@ -134,10 +139,10 @@ class FakeAws:
         self.before_step = hold
         return begun
 
-    def start_foreign_cluster(self, name="payroll", keep_alive=True):
+    def start_foreign_cluster(self, name="payroll", keep_alive=True, instance_type="m5.xlarge"):
         instances = {
             "MasterInstanceType": "m5.xlarge",
-            "SlaveInstanceType": "m5.xlarge",
+            "SlaveInstanceType": instance_type,
             "InstanceCount": 2,
             "KeepJobFlowAliveWhenNoSteps": keep_alive,
         }
@@ -168,6 +173,8 @@ class FakeAws:
             if is_emr:
                 with self._emr_lock:
                     return self._answer_emr(operation, json.loads(body), to_moto)
+            if operation == "DescribeInstanceTypeOfferings":  # which moto is slow to search
+                return self._offerings.get(body) or self._offerings.setdefault(body, to_moto())
             if self.page_size and "list-type" in request.args:
                 return to_moto(QUERY_STRING=f"{environ['QUERY_STRING']}&max-keys={self.page_size}")
             return to_moto()
@@ -186,9 +193,20 @@ class FakeAws:
         cluster = self._backend.clusters.get(request.get("ClusterId") or request.get("JobFlowId"))
         if operation == "CancelSteps":
             for step in cluster.steps:
-                if step.id in request["StepIds"]:
+                # Hadoop's client may outlive a mere interrupt.
+                killed = request.get("StepCancellationOption") == "TERMINATE_PROCESS"
+                if step.id in request["StepIds"] and (killed or step.state == "PENDING"):
                     step.state = "CANCELLED"
-            return Response("{}")
+            outcomes = [{"StepId": name, "Status": "SUBMITTED"} for name in request["StepIds"]]
+            return Response(json.dumps({"CancelStepsInfoList": outcomes}))
+        if operation == "GetServiceQuota":
+            quota = {"Value": self.account.quotas[request["QuotaCode"]]}
+            return Response(json.dumps({"Quota": quota}))
+        if operation == "RunJobFlow":
+            reply, objection = self.account.launch(request, to_moto)
+            if objection:
+                self.end_cluster(self.clusters[-1], objection)
+            return reply
         if operation == "AddJobFlowSteps" and cluster.state.startswith("TERMINAT"):
             return emr_error("ValidationException", message="A finished job flow is fixed.")
         if not (self.page_size and operation in _PAGED):

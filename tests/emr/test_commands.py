@@ -1,13 +1,10 @@
 """mrpf emr, mrpf check and --dry-run."""
 
 import json
-import os
 import re
-import subprocess
 from pathlib import Path
 
 import botocore.session
-import numpy as np
 import pytest
 from emr.fake_aws import emr_error, xml_error
 from werkzeug import Response
@@ -120,55 +117,24 @@ def test_what_the_user_may_not_look_up_is_a_warning_and_not_an_error(aws, mrpf, 
     assert "service role" not in result.stdout
 
 
-def test_nodes_of_another_processor_bring_a_warning(mrpf, small, on_emr):
-    other = "m5.xlarge" if os.uname().machine in ("aarch64", "arm64") else "m6g.xlarge"
+@pytest.mark.parametrize("command", [["check"], ["run"], ["run", "--dry-run"]], ids=" ".join)
+def test_a_bucket_that_hadoop_cannot_name_is_refused(aws, mrpf, small, on_emr, command):
+    told = mrpf(*command, *small, *on_emr, "--emr", "bucket=s3://lab.data.2026/x", status=2).stderr
 
-    told = mrpf("check", *small, *on_emr, "--emr", f"instance_type={other}").stderr
-
-    assert "cannot load the kernels" in told
-
-
-def test_a_package_that_the_model_imports_must_be_among_the_nodes_packages(
-    aws, mrpf, small, on_emr
-):
-    built_in = Path(nodes.__file__).parents[1] / "models" / "local_level.py"
-    Path("river.py").write_text(f"{built_in.read_text()}\nimport dateutil\n")
-    run = [*small, *on_emr, "--model", "river.py"]
-
-    assert "--emr packages=python-dateutil==" in mrpf("run", *run, status=2).stderr
+    assert "such as lab-data-2026" in told
     assert aws.calls == []
-    mrpf("check", *run, "--emr", "packages=Python_Dateutil>=2")
-    mrpf("check", *run, "--emr", "packages=botocore")  # which depends on it
 
 
-def test_a_numpy_too_new_for_the_nodes_is_refused_unless_they_get_another(
-    mrpf, small, on_emr, monkeypatch
-):
-    monkeypatch.setattr(nodes.metadata, "metadata", lambda _: {"Requires-Python": ">=3.12"})
-
-    assert "does not run on Python 3.11" in mrpf("check", *small, *on_emr, status=2).stderr
-    mrpf("check", *small, *on_emr, "--emr", "packages=numpy==2.2.0")
-
-
-def test_the_bootstrap_installs_the_drivers_numpy_for_the_python_that_tasks_prefer(tmp_path):
-    for name in ("sudo", "python3.11"):
-        Path(name).write_text('#!/bin/sh\nprintf "%s|" "$@"; echo\n')
-        Path(name).chmod(0o755)
-    Path("bootstrap.sh").write_text(nodes.bootstrap_script(["scipy>=1.11,<2"]))
-
-    calls = subprocess.check_output(
-        ["bash", "bootstrap.sh"], env={"PATH": f"{tmp_path}:{os.defpath}"}, text=True
-    )
-
-    (install,) = [call for call in calls.splitlines() if "|pip|install|" in call]
-    assert install.startswith(f"{nodes.PYTHONS[0]}|")
-    assert install.endswith(f"|numpy=={np.__version__}|scipy>=1.11,<2|")
+@pytest.mark.parametrize("bucket", ["2026", "lab-2026", "lab.2026.data", "s3://lab/v1.2"])
+def test_other_digits_in_a_bucket_are_welcome(mrpf, small, on_emr, bucket):
+    mrpf("run", *small, *on_emr, "--emr", f"bucket={bucket}", "--dry-run")
 
 
 def test_a_dry_run_sends_nothing_and_prints_what_a_run_then_sends(aws, mrpf, small, on_emr):
     def without_ids(request):
         return re.sub(r"\b[0-9a-f]{12}(-[0-9a-f]{8})?\b|j-\w+", "ID", json.dumps(request))
 
+    on_emr += ["--emr", f"subnet={aws.account.subnet_in('us-east-1b')}"]
     printed = mrpf("run", *small, *on_emr, "--dry-run").stdout
     assert aws.calls == []
     assert not Path("out").exists()
@@ -191,12 +157,14 @@ def test_the_documented_policy_names_exactly_the_requests_that_the_runner_can_se
     page = (Path(__file__).parents[2] / "docs" / "emr.md").read_text()
     policy = json.loads(page.partition("```json")[2].partition("```")[0])
     allowed = set(re.findall(r"elasticmapreduce:(\w+)", json.dumps(policy)))
-    source = "".join(path.read_text() for path in Path(nodes.__file__).parent.glob("emr*.py"))
+    source = "".join(path.read_text() for path in Path(nodes.__file__).parent.glob("*.py"))
     operations = botocore.session.get_session().get_service_model("emr").operation_names
 
     sent = {name for name in operations if f'"{botocore.xform_name(name)}"' in source}
 
-    assert allowed == sent | {"AddTags"}  # which RunJobFlow needs for its tags
+    # RunJobFlow needs these for its tags and its idle time-out.
+    implied = {"AddTags", *(f"{verb}AutoTerminationPolicy" for verb in ("Get", "Put", "Remove"))}
+    assert allowed == sent | implied
 
 
 def test_the_workers_of_a_cluster_of_instance_fleets_are_counted(aws, mrpf, small, on_emr):

@@ -1,5 +1,6 @@
 """Whatever goes wrong, the terminal says why and no cluster is left running."""
 
+import re
 import shlex
 from itertools import count
 from pathlib import Path
@@ -153,6 +154,31 @@ def test_a_cluster_that_ends_before_it_gets_a_step_gives_its_reason(aws, mrpf, s
     aws.faults["AddJobFlowSteps"] = end_first
 
     assert "The vCPU quota is exceeded" in mrpf("run", *small, *on_emr, status=1).stderr
+
+
+def test_the_wait_for_a_cluster_is_shown_adds_no_step_and_has_an_end(aws, mrpf, small, on_emr):
+    def go_through(*states):
+        coming = iter(states)
+
+        def describe(request, forward):
+            cluster = aws.clusters[-1]
+            if state := next(coming, None):
+                assert not cluster.steps
+                cluster.state, cluster.last_state_change_reason = state, "Waiting for EC2"
+            return forward()
+
+        aws.faults["DescribeCluster"] = describe
+
+    go_through("STARTING")
+    told = mrpf("run", *small, *on_emr, "--emr", "start_minutes=0.005", status=1).stderr
+    assert "is still STARTING (Waiting for EC2) after 0.005 minutes" in told
+    assert aws.states == ["TERMINATED"]
+    assert not aws.requests["AddJobFlowSteps"]
+
+    go_through("STARTING", "STARTING", "BOOTSTRAPPING", "WAITING")
+    told = mrpf("resume", "out", "--emr", "start_minutes=5").stderr
+    assert re.findall(r"is ([A-Z]+) \(", told) == ["STARTING", "BOOTSTRAPPING"]
+    assert len(aws.executed) == 1
 
 
 def test_a_cluster_that_cannot_be_terminated_is_announced_with_a_command_that_works(

@@ -59,9 +59,10 @@ def test_a_model_file_travels_with_its_sibling_module(mrpf, small, on_emr, embed
 def test_the_cluster_is_made_as_the_settings_say_and_sets_the_number_of_tasks(
     aws, mrpf, small, on_emr
 ):
-    ec2 = aws.client("ec2")
+    ec2, aws.account.is_ready = aws.client("ec2"), False
     vpc = ec2.create_vpc(CidrBlock="10.0.0.0/16")["Vpc"]["VpcId"]
-    subnet = ec2.create_subnet(VpcId=vpc, CidrBlock="10.0.1.0/24")["Subnet"]["SubnetId"]
+    made = ec2.create_subnet(VpcId=vpc, CidrBlock="10.0.1.0/24", AvailabilityZone="us-east-1a")
+    subnet = made["Subnet"]["SubnetId"]
     Path("run.toml").write_text(
         '[emr]\ninstance_type = "c5.2xlarge"\ninstance_count = 1\nspot = true\n'
         f'subnet = "{subnet}"\n'
@@ -69,6 +70,8 @@ def test_the_cluster_is_made_as_the_settings_say_and_sets_the_number_of_tasks(
         "mapreduce.task.timeout = 90000\n"
     )
 
+    refused = mrpf("run", "run.toml", *small, *on_emr[:-2], status=2)
+    aws.account.tag(subnet, vpc)
     result = mrpf("run", "run.toml", *small, *on_emr[:-2])
 
     (request,) = aws.requests["RunJobFlow"]
@@ -87,7 +90,8 @@ def test_the_cluster_is_made_as_the_settings_say_and_sets_the_number_of_tasks(
     assert "mapreduce.task.timeout=90000" in aws.clusters[0].steps[0].args
     # 12 GB for YARN, less 3 for the job's master, hold two tasks of 4.
     assert len([path for call, path in aws.calls if call == "PUT" and "/input-0/" in path]) == 2
-    assert f"create-tags --resources {subnet} {vpc}" in result.stderr
+    assert f"create-tags --resources {subnet} {vpc}" in refused.stderr
+    assert f"{subnet} has no route to the internet" in result.stderr
 
 
 def test_a_cluster_given_by_id_runs_the_jobs_and_stays_up(
@@ -109,7 +113,7 @@ def test_endpoint_settings_reach_another_service_and_leave_iam_alone(
     monkeypatch.setenv("AWS_ENDPOINT_URL", f"{aws.endpoint}/not-this-one")
     endpoints = ("--emr", f"endpoint={aws.endpoint}", "--emr", f"s3_endpoint={aws.endpoint}")
 
-    mrpf("run", *small, *on_emr, *endpoints)
+    mrpf("run", *small, *on_emr, *endpoints, "--emr", "service_role=their-own")
 
     assert len(aws.executed) == 1
     assert not [path for _, path in aws.calls if "not-this-one" in path]

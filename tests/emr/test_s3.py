@@ -1,7 +1,10 @@
 """Data from S3 and results to it, with any runner."""
 
+import base64
 import gzip
+import hashlib
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -116,6 +119,35 @@ def test_a_wrong_address_is_explained_before_any_cluster(
 
     assert words.format(aws.bucket.uri) in told
     assert aws.states == []
+
+
+def test_a_store_that_knows_only_md5_checksums_serves(aws, mrpf, to_s3, out):
+    def as_older_store(request, forward):
+        digest = base64.b64encode(hashlib.md5(request.get_data()).digest()).decode()
+        if re.search("checksum|trailer", " ".join(request.headers.keys()), re.IGNORECASE):
+            return xml_error("NotImplemented", 400)
+        if "delete" in request.args and request.headers.get("Content-MD5") != digest:
+            return xml_error("MissingContentMD5", 400)
+        return forward()
+
+    aws.faults = dict.fromkeys(("PUT", "POST", "GET", "HEAD"), as_older_store)
+    mrpf("run", *to_s3)
+    Path("large").write_bytes(bytes(9 << 20))  # goes in parts
+    S3(Aws(EmrSettings())).upload({f"{out}/large": Path("large")})
+
+    assert {"run.json", "large"} <= names(aws, out)
+
+
+def test_an_aws_login_that_has_lapsed_is_explained(mrpf, to_s3, monkeypatch):
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("AWS_LOGIN_CACHE_DIRECTORY", "no-logins")
+    Path("no-config").write_text("[default]\nlogin_session = arn:aws:iam::123456789012:user/me\n")
+
+    told = mrpf("run", *to_s3, status=2).stderr
+
+    assert "Run aws login" in told
+    assert "botocore[crt]" not in told
 
 
 def test_a_local_run_never_imports_boto3(small):

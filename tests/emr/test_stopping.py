@@ -1,5 +1,6 @@
 """Ctrl-C, kill -9 and resume."""
 
+import json
 import os
 import signal
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from emr.fake_aws import emr_error, wait_until
+from werkzeug import Response
 
 ITERATIVE = ("--algorithm", "iterative")
 
@@ -79,6 +81,20 @@ def test_ctrl_c_on_a_given_cluster_cancels_the_step_kills_its_job_and_leaves_the
     Path("yarn").chmod(0o755)
     calls = subprocess.check_output(killer.args, env={"PATH": f"{tmp_path}:{os.defpath}"})
     assert calls == b"application -kill application_17_0003\n"
+
+
+def test_a_step_that_emr_did_not_cancel_is_not_called_cancelled(aws, driver, small, on_emr):
+    outcome = {"StepId": "s-1", "Status": "FAILED", "Reason": "It is busy"}
+    aws.faults["CancelSteps"] = lambda *_: Response(json.dumps({"CancelStepsInfoList": [outcome]}))
+    aws.hold_step(1)
+    process = driver("run", *small, *on_emr, "--emr", f"cluster_id={aws.start_foreign_cluster()}")
+    signal_during(aws, "DescribeStep", process, signal.SIGINT)
+
+    assert process.wait(60) == 130
+    told = process.stderr.read()
+    assert "A job may still be running" in told
+    assert "It is busy" in told
+    assert "Cancelled" not in told
 
 
 def test_after_kill_9_resume_adopts_the_cluster_and_waits_for_its_running_step(

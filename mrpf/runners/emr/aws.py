@@ -1,6 +1,9 @@
 """boto3's clients, and their failures as errors that say what to mend."""
 
+import base64
+import hashlib
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,11 +21,12 @@ from mrpf.runners.emr.settings import EmrSettings
 
 Reply = dict[str, Any]
 
+_AMAZON = r"\.amazonaws\.(com|com\.cn|eu)(:\d+)?/?$"
 _ATTEMPTS = 6
 _LONGEST_PAUSE_SECONDS = 5.0
 _CREDENTIALS_REMEDY = (
-    "Run aws configure or aws sso login, or set AWS_PROFILE, or AWS_ACCESS_KEY_ID and "
-    "AWS_SECRET_ACCESS_KEY."
+    "Run aws login, aws sso login or aws configure, or set AWS_PROFILE, or AWS_ACCESS_KEY_ID "
+    "and AWS_SECRET_ACCESS_KEY."
 )
 _BAD_CREDENTIALS = (
     "AuthFailure",
@@ -35,12 +39,13 @@ _BAD_CREDENTIALS = (
     "UnrecognizedClient",
 )
 _DENIED = ("AccessDenied", "AllAccessDisabled", "UnauthorizedOperation", "403")
-_MISSING = ("NoSuch", "InvalidSubnetID", "404")
+_MISSING = ("NoSuch", "404")
 _THROTTLED = ("Throttl", "RequestLimitExceeded", "TooManyRequests", "SlowDown")
 _NO_CREDENTIALS = (
     exceptions.NoCredentialsError,
     exceptions.PartialCredentialsError,
     exceptions.CredentialRetrievalError,
+    exceptions.LoginError,
     exceptions.ProfileNotFound,
     exceptions.SSOError,
     exceptions.TokenRetrievalError,
@@ -112,6 +117,13 @@ def polls(seconds: float = float("inf")) -> Iterator[None]:
         yield
 
 
+def _sign_with_md5(params: dict[str, Any], **_: Any) -> None:
+    """DeleteObjects must bear a checksum, and MD5 is the one that every store knows."""
+    digest = hashlib.md5(params["body"], usedforsecurity=False).digest()
+    params["headers"]["Content-MD5"] = base64.b64encode(digest).decode()
+    params["context"].get("checksum", {}).pop("request_algorithm", None)
+
+
 class Aws:
     """Nothing is looked up or sent until a client is used."""
 
@@ -139,20 +151,34 @@ class Aws:
 
     def client(self, service: str) -> Any:
         if service not in self._clients:
-            endpoints = {"emr": self.settings.endpoint, "s3": self.settings.s3_endpoint}
-            attempts = {} if "AWS_MAX_ATTEMPTS" in os.environ else {"total_max_attempts": _ATTEMPTS}
             try:
-                self._clients[service] = self._session.client(
-                    service,
-                    region_name=None if service == "s3" else self.region,
-                    endpoint_url=endpoints.get(service),
-                    config=Config(retries={"mode": "standard", **attempts}, connect_timeout=10),
-                )
+                client = self._connect(service)
+                if service == "s3" and not re.search(_AMAZON, client.meta.endpoint_url):
+                    client = self._connect_to_other_store()
             except InputError:
                 raise
             except ValueError as error:
                 raise InputError(f"The AWS configuration is wrong: {error}") from None
+            self._clients[service] = client
         return self._clients[service]
+
+    def _connect(self, service: str, **options: str) -> Any:
+        endpoints = {"emr": self.settings.endpoint, "s3": self.settings.s3_endpoint}
+        attempts = {} if "AWS_MAX_ATTEMPTS" in os.environ else {"total_max_attempts": _ATTEMPTS}
+        return self._session.client(
+            service,
+            region_name=None if service == "s3" else self.region,
+            endpoint_url=endpoints.get(service),
+            config=Config(retries={"mode": "standard", **attempts}, connect_timeout=10, **options),
+        )
+
+    def _connect_to_other_store(self) -> Any:
+        """Some S3-compatible stores reject the CRC checksums that boto3 adds by default."""
+        options = ("request_checksum_calculation", "response_checksum_validation")
+        unset = [option for option in options if f"AWS_{option.upper()}" not in os.environ]
+        client = self._connect("s3", **dict.fromkeys(unset, "when_required"))
+        client.meta.events.register("before-call.s3.DeleteObjects", _sign_with_md5)
+        return client
 
     def call(self, service: str, operation: str, doing: str, **request: Any) -> Reply:
         with explained(doing):

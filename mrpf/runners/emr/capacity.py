@@ -22,7 +22,8 @@ class NodeType:
         """From the size in its name, with the least memory that such a size comes with."""
         size = re.search(r"\.(\d*)xlarge$", name)
         cores = 4 * int(size[1] or 1) if size else 2
-        return cls(cores, 2048 * cores)
+        # Graviton's families have a g after the generation.
+        return cls(cores, 2048 * cores, is_arm=bool(re.match(r"[a-z]+\d+g|a1\.", name)))
 
 
 def node_types(aws: Aws, release: str) -> dict[str, NodeType]:

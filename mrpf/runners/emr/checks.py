@@ -3,26 +3,32 @@
 Each check returns or yields a line for what works, and raises at what does not.
 """
 
-import platform
-import sys
 from collections.abc import Iterator
 from functools import cached_property
 
 from mrpf._base.errors import InputError, suggest
 from mrpf._base.terminal import Terminal
+from mrpf.runners.emr import kernel_build, nodes
+from mrpf.runners.emr.account import Account
 from mrpf.runners.emr.aws import Aws, Denied, Missing, Refused, Reply, Unavailable
 from mrpf.runners.emr.capacity import NodeType, node_types
-from mrpf.runners.emr.cluster import Cluster, is_live, live_clusters
+from mrpf.runners.emr.cluster import Cluster, is_live, live_clusters, made_by_mrpf
 from mrpf.runners.emr.failures import ending
-from mrpf.runners.emr.requests import MANAGED_POLICY_TAG
 from mrpf.runners.emr.s3 import S3
-from mrpf.runners.emr.settings import MANAGED_SERVICE_ROLE
 
 
 class Checks:
     def __init__(self, aws: Aws, terminal: Terminal, given: Cluster | None = None) -> None:
         """Without a `given` cluster, the checks are those for making one."""
         self._aws, self._settings, self._terminal, self._given = aws, aws.settings, terminal, given
+        self._account = Account(aws, terminal)
+        self._passed = False
+
+    def subnet(self) -> str | None:
+        """For a new cluster. None leaves the choice to EMR."""
+        if not self._passed:
+            list(self.all())
+        return self._account.subnet
 
     def all(self) -> Iterator[str]:
         folder = self._settings.folder
@@ -34,10 +40,12 @@ class Checks:
             yield f"AWS credentials: the cluster {self._given.id} is {state}"
         S3(self._aws).try_folder(folder)
         yield f"bucket: {folder} can be written, read and cleared"
-        self._compare_processors()
-        if self._given is None and not self._aws.is_other_service:
-            yield from self._roles()
-            yield from self._subnet()
+        self._compare_processors(self.workers)
+        if self._given is None:
+            yield f"the nodes' Python: {nodes.describe_python()}"
+            if not self._aws.is_other_service:
+                yield from self._account.check(self._node_type)
+        self._passed = True
 
     @cached_property
     def _description(self) -> Reply:
@@ -58,8 +66,7 @@ class Checks:
         """The nodes that run, or will run, the tasks."""
         settings = self._settings
         if self._given is None:
-            names = [settings.instance_type] * settings.instance_count
-            known = self._node_types(settings.release)
+            names, known = settings.worker_types, self._node_types
             for key, name in (
                 ("instance_type", settings.instance_type),
                 ("primary_instance_type", settings.primary_type),
@@ -69,13 +76,18 @@ class Checks:
                         f"{settings.release} has no instance type {name} in {self._aws.region}. "
                         f"Set emr.{key}. {suggest(name, known)}"
                     )
-        else:
-            known = self._node_types(self._description.get("ReleaseLabel", settings.release))
-            if not (names := self._given.workers(self._description)):
-                raise InputError(f"{self._given.id} has no workers yet. Wait until it is up.")
-        return [known.get(name) or NodeType.guessed(name) for name in names]
+        elif not (names := self._given.workers(self._description)):
+            raise InputError(f"{self._given.id} has no workers yet. Wait until it is up.")
+        return [self._node_type(name) for name in names]
 
-    def _node_types(self, release: str) -> dict[str, NodeType]:
+    def _node_type(self, name: str) -> NodeType:
+        return self._node_types.get(name) or NodeType.guessed(name)
+
+    @cached_property
+    def _node_types(self) -> dict[str, NodeType]:
+        release = self._settings.release
+        if self._given:
+            release = self._description.get("ReleaseLabel", release)
         try:
             return node_types(self._aws, release)
         except (Denied, Missing, Refused, Unavailable) as error:
@@ -84,56 +96,11 @@ class Checks:
             self._terminal.warn(f"{error}\nThe nodes' size is guessed: --workers overrides it.")
             return {}
 
-    def _compare_processors(self) -> None:
-        is_arm = platform.machine().lower().startswith(("arm", "aarch"))
-        if any(node.is_arm != is_arm for node in self.workers) or sys.platform != "linux":
+    def _compare_processors(self, workers: list[NodeType]) -> None:
+        if self._given is None or made_by_mrpf(self._description):
+            return  # its bootstrap builds what does not fit
+        if not all(map(kernel_build.drivers_kernels_fit, {node.is_arm for node in workers})):
             self._terminal.warn(
                 "The nodes cannot load the kernels that were compiled here, so tasks will be "
-                "several times slower. Start the run from Linux on the nodes' kind of processor."
+                "several times slower. A cluster from mrpf emr start builds its own."
             )
-
-    def _look_up(
-        self, key: str, service: str, operation: str, **request: object
-    ) -> Iterator[Reply]:
-        """Yields nothing if the user may not look: using a thing does not need that right."""
-        name = getattr(self._settings, key)
-        try:
-            yield self._aws.call(service, operation, f"find emr.{key}, {name}", **request)
-        except Denied:
-            self._terminal.warn(f"emr.{key} is unchecked: these credentials may not look it up.")
-        except Missing:
-            raise InputError(
-                f"There is no {key.replace('_', ' ')} {name} in this account and region. Create "
-                f"it as docs/emr.md describes, or name another with --emr {key}=NAME."
-            ) from None
-
-    def _roles(self) -> Iterator[str]:
-        role = self._settings.service_role.rpartition("/")[2]
-        for _ in self._look_up("service_role", "iam", "get_role", RoleName=role):
-            yield f"service role: {role}"
-        profile = self._settings.instance_profile.rpartition("/")[2]
-        for reply in self._look_up(
-            "instance_profile", "iam", "get_instance_profile", InstanceProfileName=profile
-        ):
-            if not reply["InstanceProfile"]["Roles"]:
-                raise InputError(
-                    f"The instance profile {profile} holds no role, so nodes could not read S3. "
-                    "Add one with aws iam add-role-to-instance-profile."
-                )
-            yield f"instance profile: {profile}"
-
-    def _subnet(self) -> Iterator[str]:
-        if (subnet := self._settings.subnet) is None:
-            return
-        for reply in self._look_up("subnet", "ec2", "describe_subnets", SubnetIds=[subnet]):
-            found = reply["Subnets"][0]
-            if (free := found["AvailableIpAddressCount"]) <= self._settings.instance_count:
-                raise InputError(f"{subnet} has only {free} free addresses. Choose another.")
-            tagged = {"Key": MANAGED_POLICY_TAG, "Value": "true"} in found.get("Tags", [])
-            if self._settings.service_role == MANAGED_SERVICE_ROLE and not tagged:
-                self._terminal.warn(
-                    f"AWS's policy for {MANAGED_SERVICE_ROLE} admits only tagged networks: aws ec2 "
-                    f"create-tags --resources {subnet} {found['VpcId']} "
-                    f"--tags Key={MANAGED_POLICY_TAG},Value=true"
-                )
-            yield f"subnet: {subnet} in {found['AvailabilityZone']}"

@@ -1,14 +1,16 @@
 """One EMR cluster and its steps."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-from mrpf.runners.emr.aws import Aws, Reply, Unavailable, polls
+from mrpf.runners.emr.aws import Aws, Refused, Reply, Unavailable, polls
 from mrpf.runners.emr.requests import NAME_PREFIX, OWNER_TAG, Request, cluster_name
 
-LIVE_STATES = ["STARTING", "BOOTSTRAPPING", "RUNNING", "WAITING"]
+_STARTING_STATES = ["STARTING", "BOOTSTRAPPING"]
+LIVE_STATES = [*_STARTING_STATES, "RUNNING", "WAITING"]
 _UNFINISHED_STEP_STATES = ["PENDING", "CANCEL_PENDING", "RUNNING"]
 _OUTAGE_SECONDS = 600.0
+_REMINDER_SECONDS = 60.0
 
 
 def live_clusters(aws: Aws) -> list[Reply]:
@@ -24,6 +26,30 @@ def is_live(description: Reply) -> bool:
     return description["Status"]["State"] in LIVE_STATES
 
 
+def is_starting(description: Reply) -> bool:
+    return description["Status"]["State"] in _STARTING_STATES
+
+
+def state_in_words(description: Reply) -> str:
+    status = description["Status"]
+    message = (status.get("StateChangeReason", {}).get("Message") or "").rstrip(".")
+    return f"{status['State']} ({message})" if message else status["State"]
+
+
+def _answers(ask: Callable[[], Reply], seconds: float = float("inf")) -> Iterator[Reply]:
+    """The cluster does not need the driver, so a spell without answers should not end the run."""
+    heard_at = time.monotonic()
+    for _ in polls(seconds):
+        try:
+            answer = ask()
+        except Unavailable:
+            if time.monotonic() - heard_at > _OUTAGE_SECONDS:
+                raise
+        else:
+            heard_at = time.monotonic()
+            yield answer
+
+
 def made_by_mrpf(description: Reply) -> bool:
     return any(tag["Key"] == OWNER_TAG for tag in description.get("Tags", []))
 
@@ -31,6 +57,10 @@ def made_by_mrpf(description: Reply) -> bool:
 class Cluster:
     def __init__(self, aws: Aws, cluster_id: str) -> None:
         self._aws, self.id = aws, cluster_id
+
+    @property
+    def region(self) -> str:
+        return self._aws.region
 
     def describe(self) -> Reply:
         doing = f"find the cluster {self.id} in {self._aws.region}"
@@ -51,24 +81,41 @@ class Cluster:
 
     def cancel(self, step_ids: list[str]) -> None:
         doing = f"cancel {', '.join(step_ids)}"
-        self._aws.call("emr", "cancel_steps", doing, ClusterId=self.id, StepIds=step_ids)
+        # The default only asks the step's process to stop, and the next step waits until it has.
+        request = {"StepIds": step_ids, "StepCancellationOption": "TERMINATE_PROCESS"}
+        reply = self._aws.call("emr", "cancel_steps", doing, ClusterId=self.id, **request)
+        for outcome in reply.get("CancelStepsInfoList", []):
+            if outcome.get("Status") == "FAILED":
+                reason = outcome.get("Reason", "no reason given").rstrip(".")
+                raise Refused(f"EMR did not cancel {outcome.get('StepId')}: {reason}.")
 
-    def await_step(self, step_id: str, tick: Callable[[], None] = lambda: None) -> Reply:
+    def await_start(self, say: Callable[[str], None]) -> Reply:
+        """Its description, once it is up, has ended, or has had emr.start_minutes."""
+        began = told_at = time.monotonic()
+        told = ""
+        for description in _answers(self.describe, 60 * self._aws.settings.start_minutes):
+            if not is_starting(description):
+                return description
+            state, now = state_in_words(description), time.monotonic()
+            if state != told or now - told_at > _REMINDER_SECONDS:
+                say(f"The cluster {self.id} is {state}, after {(now - began) / 60:.0f} min.")
+                told, told_at = state, now
+        return self.describe()
+
+    def await_step(self, step_id: str, tick: Callable[[str], None] = lambda state: None) -> Reply:
         """The step's status, once it or the cluster has ended."""
-        request = {"ClusterId": self.id, "StepId": step_id}
-        heard_at = time.monotonic()
-        for _ in polls():
-            try:
-                step = self._aws.call("emr", "describe_step", f"follow {step_id}", **request)
-                status = step["Step"]["Status"]
-                if status["State"] not in _UNFINISHED_STEP_STATES or not is_live(self.describe()):
-                    break
-                heard_at = time.monotonic()
-            except Unavailable:
-                # The job does not need the driver, so a spell without answers should not end it.
-                if time.monotonic() - heard_at > _OUTAGE_SECONDS:
-                    raise
-            tick()
+
+        def ask() -> Reply:
+            request = {"ClusterId": self.id, "StepId": step_id}
+            step = self._aws.call("emr", "describe_step", f"follow {step_id}", **request)
+            status = step["Step"]["Status"]
+            goes_on = status["State"] in _UNFINISHED_STEP_STATES and is_live(self.describe())
+            return {**status, "GoesOn": goes_on}
+
+        for status in _answers(ask):
+            if not status["GoesOn"]:
+                break
+            tick(status["State"])
         return status
 
     def workers(self, description: Reply) -> list[str]:

@@ -11,6 +11,7 @@ from mrpf._base.errors import MrpfError
 from mrpf._base.terminal import Terminal
 from mrpf.runners.emr.aws import Reply, polls
 from mrpf.runners.emr.cluster import Cluster
+from mrpf.runners.emr.quotas import increase_command
 from mrpf.runners.emr.s3 import S3
 from mrpf.runners.hadoop.client import gist
 
@@ -22,6 +23,37 @@ _TRACEBACK = re.compile(r"^(?:Traceback|Fatal Python).*\n(?:[ \n].*\n)*.*", re.M
 _APPLICATION = re.compile(r"application_\d+_\d+")
 _SHORT_OF_MEMORY = re.compile(r"beyond .*memory|code 137|OutOfMemory")
 RESUME_REMEDY = "Finished work is kept: mrpf resume goes on from it, on a new cluster."
+_AFTER_MENDING = "Once that is mended, mrpf resume goes on. It takes --emr KEY=VALUE."
+CAPACITY_REMEDY = (
+    "EC2 may be short of these instances. Try another --emr instance_type=TYPE, --emr spot=false, "
+    "or a subnet in another zone."
+)
+
+
+def remedy(reason: str, region: str) -> str:
+    """For a launch that EMR refused or gave up, where the same request would fail again."""
+    market = "spot" if "spot" in reason.lower() else "on-demand"
+    for pattern, advice in {
+        r"vCPU|EC2.(service.)?quota|InstanceCountExceeded|InstanceLimitExceeded": (
+            "The account may not run so many vCPUs in this region. End other instances, lower "
+            "--emr instance_count=N (0 makes one node do all), or ask AWS for more:\n    "
+            + increase_command(region, market, 32)
+        ),
+        r"auto.?termination": (
+            "It needs the permissions and one of the regions in docs/emr.md. To go without it, "
+            "pass --emr idle_minutes=0; a killed mrpf then leaves its cluster running."
+        ),
+        r"insufficient EC2 permissions|service.?linked|invalid.?instance.?profile|role.*invalid": (
+            "The account lacks a role, or a tag on the subnet, its VPC or EMR's security groups. "
+            "An administrator can add them with mrpf emr setup, given the same settings."
+        ),
+        r"out of capacity|insufficient.?(instance.?)?capacity|not supported in.*zone": (
+            CAPACITY_REMEDY
+        ),
+    }.items():
+        if re.search(pattern, reason, re.IGNORECASE):
+            return advice
+    return ""
 
 
 def ending(description: Reply) -> str:
@@ -48,7 +80,13 @@ class Failures:
         if "bootstrap" in parts[0].lower():
             parts += self._when_written(self._bootstrap_causes)
             parts.append("Check emr.packages, and that the nodes can reach PyPI and the bucket.")
-        return "\n".join([*parts, RESUME_REMEDY])
+        elif advice := remedy(parts[0], self._cluster.region):
+            parts.append(advice)
+        elif "VALIDATION_ERROR" in parts[0]:
+            parts.append("The same settings would fail again. mrpf check may tell what to change.")
+        else:
+            return f"{parts[0]}\n{RESUME_REMEDY}"
+        return "\n".join([*parts, _AFTER_MENDING])
 
     def of_step(self, step_id: str, status: Reply) -> str:
         details = status.get("FailureDetails", {})

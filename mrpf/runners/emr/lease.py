@@ -6,13 +6,14 @@ request one whose id never arrives. So clusters are found by their name, which h
 
 import shlex
 from contextlib import suppress
+from dataclasses import replace
 
 from mrpf._base.errors import InputError, MrpfError
 from mrpf._base.terminal import Terminal
 from mrpf.runners.emr.aws import Aws, Refused, polls
 from mrpf.runners.emr.cluster import Cluster, live_clusters
-from mrpf.runners.emr.nodes import bootstrap_script
-from mrpf.runners.emr.requests import bootstrap_uri, cluster_name, cluster_request
+from mrpf.runners.emr.failures import remedy
+from mrpf.runners.emr.requests import bootstrap, bootstrap_uri, cluster_name, cluster_request
 from mrpf.runners.emr.s3 import S3
 
 _LISTING_LAG_SECONDS = 20.0
@@ -59,15 +60,17 @@ class Lease:
         self._terminate([cluster.id for cluster in clusters if cluster is not kept])
         return kept
 
-    def create(self) -> Cluster:
-        settings = self._aws.settings
+    def create(self, subnet: str | None) -> Cluster:
+        settings = replace(self._aws.settings, subnet=subnet)
         request = cluster_request(settings, self._run_id)
-        S3(self._aws).write(bootstrap_uri(settings), bootstrap_script(settings.packages).encode())
+        S3(self._aws).write(bootstrap_uri(settings), bootstrap(settings).encode())
         self._may_exist = self._unanswered = True
         try:
             reply = self._aws.call("emr", "run_job_flow", "start a cluster", **request)
-        except (InputError, Refused):
+        except (InputError, Refused) as error:
             self._unanswered = False
+            if advice := remedy(str(error), self._aws.region):
+                raise InputError(f"{error}\n{advice}") from None
             raise
         cluster = Cluster(self._aws, reply["JobFlowId"])
         self._held.append(cluster.id)
@@ -75,12 +78,18 @@ class Lease:
         if reply["ResponseMetadata"].get("RetryAttempts"):
             self._look()
             self._terminate([twin for twin in self._held if twin != cluster.id])
+        size = f"{settings.instance_count} {settings.instance_type} workers"
         self._terminal.say(
             f"Started the cluster {cluster.id} in {self._aws.region}, with "
-            f"{settings.instance_count} {settings.instance_type} workers. It takes some minutes "
-            f"to come up, and ends by itself after {settings.idle_minutes} idle minutes."
+            f"{size if settings.instance_count else f'one {settings.primary_type} node'}. "
+            f"It takes some minutes to come up. {self._if_left()}"
         )
         return cluster
+
+    def _if_left(self) -> str:
+        if minutes := self._aws.settings.idle_minutes:
+            return f"It ends by itself after {minutes} idle minutes."
+        return "It will not end by itself."
 
     def release(self) -> None:
         """Terminate every cluster of this run, or say how to. Only the first call does anything."""
@@ -123,5 +132,5 @@ class Lease:
         self._terminal.warn(
             f"A CLUSTER MAY STILL BE RUNNING AND COSTING MONEY. {reason}\nTo stop it, type:\n    "
             + "\n    ".join(commands)
-            + f"\nOtherwise it ends after {self._aws.settings.idle_minutes} idle minutes."
+            + f"\n{self._if_left()}"
         )

@@ -8,12 +8,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
 
-import numpy as np
-
 from mrpf._base.errors import InputError
 from mrpf._model.files import ModelFile
+from mrpf.runners.emr import kernel_build
 
-_VERSION = (3, 11)
+_VERSION = (3, 11)  # the Python that every 7.x release can have
 _ENVIRONMENT = "/opt/mrpf"
 # The second serves a cluster that mrpf did not make.
 PYTHONS = [f"{_ENVIRONMENT}/bin/python", "python3.11"]
@@ -24,10 +23,15 @@ _BOOTSTRAP = """\
 #!/bin/bash
 # Gives mrpf's tasks a Python of their own, and leaves EMR's as it is.
 set -euo pipefail
-command -v python3.11 >/dev/null || sudo dnf install -y python3.11
-sudo python3.11 -m venv {environment}
-sudo {environment}/bin/python -m pip install --no-cache-dir --only-binary numpy {requirements}
-sudo chmod -R a+rX {environment}
+provide() {{
+    python=$1
+    shift
+    (command -v "$python" >/dev/null || sudo dnf install -y "$python") &&
+        sudo "$python" -m venv --clear {environment} &&
+        sudo {environment}/bin/python -m pip install --no-cache-dir --only-binary numpy "$@"
+}}
+{attempts}
+{kernels}sudo chmod -R a+rX {environment}
 """
 
 
@@ -35,23 +39,39 @@ def _project(requirement: str) -> str:
     return re.sub(r"[-_.]+", "-", re.split(r"[^\w.-]", requirement.strip())[0]).lower()
 
 
-def requirements(packages: list[str]) -> list[str]:
-    """With the driver's NumPy, unless another is named: its version can change random draws."""
-    if "numpy" in map(_project, packages):
-        return packages
-    least = re.search(r">=\s*3\.(\d+)", metadata.metadata("numpy")["Requires-Python"] or "")
-    if least and (3, int(least[1])) > _VERSION:
-        raise InputError(
-            f"NumPy {np.__version__} does not run on Python 3.11, which EMR's nodes use. Install "
-            "an older one here, or give the nodes their own with --emr packages=numpy==2.4.6."
-        )
-    return [f"numpy=={np.__version__}", *packages]
+def _drivers_python() -> str:
+    return "python{}.{}".format(*sys.version_info)
 
 
-def bootstrap_script(packages: list[str]) -> str:
+def _pin(project: str) -> str:
+    """The driver's version. If Python 3.11 cannot have it, then that or the nearest below."""
+    about = metadata.metadata(project)
+    least = re.search(r">=\s*3\.(\d+)", about.get("Requires-Python") or "")
+    too_new = least and (3, int(least[1])) > _VERSION
+    # PyPI has no local versions, such as 2.4.6+mkl.
+    return f"{project}{'<=' if too_new else '=='}{about['Version'].partition('+')[0]}"
+
+
+def bootstrap_script(packages: list[str], build_kernels: bool = False) -> str:
+    """Tries the driver's Python first: it can have the driver's NumPy, and so give its bits."""
+    wanted = packages if "numpy" in map(_project, packages) else [_pin("numpy"), *packages]
+    pythons = dict.fromkeys([_drivers_python(), "python3.11"])
     return _BOOTSTRAP.format(
-        environment=_ENVIRONMENT, requirements=shlex.join(requirements(packages))
+        environment=_ENVIRONMENT,
+        attempts=" ||\n    ".join(f"provide {python} {shlex.join(wanted)}" for python in pythons),
+        kernels=kernel_build.script(_ENVIRONMENT) if build_kernels else "",
     )
+
+
+def built_kernels() -> str:
+    """Where a node has them, if its bootstrap built them."""
+    return kernel_build.folder(_ENVIRONMENT)
+
+
+def describe_python() -> str:
+    if (python := _drivers_python()) == "python3.11":
+        return python
+    return f"{python}, or python3.11 with the nearest NumPy if the release lacks it"
 
 
 def _imports(name: str, source: bytes) -> Iterator[str]:
@@ -59,8 +79,8 @@ def _imports(name: str, source: bytes) -> Iterator[str]:
         tree = ast.parse(source, feature_version=_VERSION)
     except SyntaxError as error:
         raise InputError(
-            f"EMR's nodes use Python 3.11, which cannot read line {error.lineno} of {name}: "
-            f"{error.msg}."
+            f"EMR's nodes may have only Python 3.11, which cannot read line {error.lineno} of "
+            f"{name}: {error.msg}."
         ) from None
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
@@ -92,7 +112,7 @@ def require_model_packages(model: ModelFile, packages: list[str]) -> None:
         return
     providers, installed = metadata.packages_distributions(), _with_dependencies(packages)
     lacking = {
-        f"{projects[0]}=={metadata.version(projects[0])}"
+        _pin(projects[0])
         for module in foreign
         if (projects := providers.get(module)) and installed.isdisjoint(map(_project, projects))
     }

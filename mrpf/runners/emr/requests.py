@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from mrpf._base.errors import InputError
+from mrpf.runners.emr import kernel_build
+from mrpf.runners.emr.capacity import NodeType
 from mrpf.runners.emr.nodes import bootstrap_script
 from mrpf.runners.emr.settings import EmrSettings
 from mrpf.runners.streaming.job import StreamingJob
@@ -25,32 +27,35 @@ def _log_folder(settings: EmrSettings) -> str:
     return f"{settings.folder}/mrpf-logs/"
 
 
+def bootstrap(settings: EmrSettings) -> str:
+    fit = kernel_build.drivers_kernels_fit(NodeType.guessed(settings.worker_types[0]).is_arm)
+    return bootstrap_script(settings.packages, build_kernels=not fit)
+
+
 def bootstrap_uri(settings: EmrSettings) -> str:
     """Named by its text, and kept: a node that replaces a lost one reads it again."""
-    digest = hashlib.sha256(bootstrap_script(settings.packages).encode()).hexdigest()
+    digest = hashlib.sha256(bootstrap(settings).encode()).hexdigest()
     return f"{_log_folder(settings)}bootstrap-{digest[:16]}.sh"
 
 
 def cluster_request(settings: EmrSettings, run_id: str) -> Request:
-    def group(role: str, instance_type: str, count: int, spot: bool) -> Request:
-        return {
+    groups = [
+        {
             "InstanceRole": role,
             "InstanceType": instance_type,
             "InstanceCount": count,
             "Market": "SPOT" if spot else "ON_DEMAND",
         }
-
+        for role, instance_type, count, spot in settings.groups
+    ]
+    idle_seconds = 60 * settings.idle_minutes
     return {
         "Name": cluster_name(run_id),
         "ReleaseLabel": settings.release,
         "Applications": [{"Name": "Hadoop"}],
         "LogUri": _log_folder(settings),
         "Instances": {
-            "InstanceGroups": [
-                # Losing the primary node ends the cluster, so it is never a spot instance.
-                group("MASTER", settings.primary_type, 1, spot=False),
-                group("CORE", settings.instance_type, settings.instance_count, settings.spot),
-            ],
+            "InstanceGroups": groups,
             "KeepJobFlowAliveWhenNoSteps": True,
             "TerminationProtected": False,
             **({"Ec2SubnetId": settings.subnet} if settings.subnet else {}),
@@ -60,7 +65,7 @@ def cluster_request(settings: EmrSettings, run_id: str) -> Request:
         ],
         "ServiceRole": settings.service_role,
         "JobFlowRole": settings.instance_profile,
-        "AutoTerminationPolicy": {"IdleTimeout": 60 * settings.idle_minutes},
+        **({"AutoTerminationPolicy": {"IdleTimeout": idle_seconds}} if idle_seconds else {}),
         "Tags": [{"Key": OWNER_TAG, "Value": run_id}, {"Key": MANAGED_POLICY_TAG, "Value": "true"}],
     }
 
@@ -97,7 +102,7 @@ def job_step(run_id: str, job: StreamingJob, properties: Mapping[str, object]) -
 
 
 def kill_step(run_id: str) -> Request:
-    """Cancelling a step only signals Hadoop's client. Its job would run on in YARN."""
+    """Cancelling a step only ends Hadoop's client. Its job would run on in YARN."""
     script = (
         f"yarn application -list -appTags {cluster_name(run_id)}"
         " | grep -o '^application_[0-9_]*' | xargs -r -n 1 yarn application -kill"

@@ -10,8 +10,8 @@ from mrpf.runners.base import Progress, Session
 from mrpf.runners.emr import capacity, nodes, requests
 from mrpf.runners.emr.aws import Aws, Refused, Reply
 from mrpf.runners.emr.checks import Checks
-from mrpf.runners.emr.cluster import Cluster, is_live
-from mrpf.runners.emr.failures import Failures, ending
+from mrpf.runners.emr.cluster import Cluster, is_live, is_starting, state_in_words
+from mrpf.runners.emr.failures import CAPACITY_REMEDY, Failures, ending
 from mrpf.runners.emr.lease import Lease
 from mrpf.runners.emr.s3 import S3, S3Storage
 from mrpf.runners.emr.settings import EmrSettings
@@ -44,11 +44,11 @@ class EmrRunner(StreamingRunner):
         self._given = Cluster(self._aws, own.cluster_id) if own.cluster_id else None
         self._lease = Lease(self._aws, session.run_id, session.terminal, has_used_emr)
         self._cluster: Cluster | None = None
+        self._seen_up: Cluster | None = None
         self._step_may_be_running = False
 
     def _require_fit_for_new_nodes(self) -> None:
         assert self.work.model_file is not None
-        nodes.requirements(self.settings.packages)
         nodes.require_model_packages(self.work.model_file, self.settings.packages)
 
     @cached_property
@@ -94,7 +94,9 @@ class EmrRunner(StreamingRunner):
         self._s3.write(requests.job_file_uri(job), job.job_file.read_bytes())
         if not self._region_note.exists():
             self._region_note.write_text(self._aws.region)
-        self._cluster = cluster = self._cluster or self._lease.create()
+        self._cluster = cluster = self._cluster or self._lease.create(self._checks.subnet())
+        # A step added any sooner would keep an abandoned cluster from ever counting as idle.
+        self._await_start(cluster)
         self._step_may_be_running = True
         try:
             step_id = cluster.add_step(step)
@@ -103,7 +105,7 @@ class EmrRunner(StreamingRunner):
                 raise
             raise RunError(self._failures(cluster, description).of_cluster()) from None
         # EMR tells nothing of a job's progress, but the clock should move.
-        status = cluster.await_step(step_id, lambda: progress(0.0))
+        status = cluster.await_step(step_id, lambda state: progress(0.0))
         if status["State"] != "COMPLETED":
             # A retried request adds the step twice, and the twin may be the one that succeeds.
             self._await_steps(cluster)
@@ -116,6 +118,20 @@ class EmrRunner(StreamingRunner):
                     else failures.of_cluster()
                 )
         self._step_may_be_running = False
+
+    def _await_start(self, cluster: Cluster) -> None:
+        if cluster is self._seen_up:
+            return
+        description = cluster.await_start(self.session.terminal.say)
+        if is_starting(description):
+            raise RunError(
+                f"The cluster {cluster.id} is still {state_in_words(description)} after "
+                f"{self.settings.start_minutes:g} minutes. {CAPACITY_REMEDY} To wait longer, run "
+                "mrpf resume with --emr start_minutes=N."
+            )
+        if not is_live(description):
+            raise RunError(self._failures(cluster, description).of_cluster())
+        self._seen_up = cluster
 
     def _failures(self, cluster: Cluster, description: Reply) -> Failures:
         self._step_may_be_running = self._step_may_be_running and is_live(description)
@@ -131,6 +147,8 @@ class EmrRunner(StreamingRunner):
         self._find_cluster()
         if self._cluster:
             self._step_may_be_running = True
+            if self._cluster.unfinished_steps(self.session.run_id):
+                self._await_start(self._cluster)
             self._await_steps(self._cluster)
             self._step_may_be_running = False
             if not is_live(self._cluster.describe()):
@@ -147,7 +165,12 @@ class EmrRunner(StreamingRunner):
         run_id, terminal = self.session.run_id, self.session.terminal
         try:
             if steps := cluster.unfinished_steps(run_id):
-                cluster.cancel(steps)
+                try:
+                    cluster.cancel(steps)
+                except Refused:
+                    if cluster.unfinished_steps(run_id):
+                        raise
+                    return  # it ended in the meantime
                 cluster.add_step(requests.kill_step(run_id))
                 terminal.say(f"Cancelled {', '.join(steps)}. The cluster {cluster.id} stays up.")
         except (MrpfError, KeyboardInterrupt) as error:

@@ -16,6 +16,8 @@ from mrpf.runners.emr.aws import Aws, Denied, explained
 
 _MOST_DELETIONS = 1000  # in one request
 _EMRFS_FOLDER_MARK = "_$folder$"
+# On some machines boto3 would switch to its C client, which ignores the client's settings.
+_TRANSFERS = TransferConfig(preferred_transfer_client="classic")
 
 
 def split(uri: str) -> tuple[str, str]:
@@ -43,7 +45,7 @@ class S3:
     def upload(self, files: Mapping[str, Path]) -> None:
         """Maps addresses to local files, which are sent side by side."""
         with explained("reach S3"):
-            transfers = create_transfer_manager(self._aws.client("s3"), TransferConfig())
+            transfers = create_transfer_manager(self._aws.client("s3"), _TRANSFERS)
         with transfers:
             sent = {uri: transfers.upload(str(path), *split(uri)) for uri, path in files.items()}
             for uri, transfer in sent.items():
@@ -52,7 +54,7 @@ class S3:
 
     def download(self, uri: str, file: IO[bytes]) -> None:
         with explained(f"read {uri}"):
-            self._aws.client("s3").download_fileobj(*split(uri), file)
+            self._aws.client("s3").download_fileobj(*split(uri), file, Config=_TRANSFERS)
 
     def delete(self, uris: list[str]) -> None:
         """All must be in one bucket."""

@@ -8,6 +8,7 @@ from mrpf._base import values as v
 from mrpf._base.errors import InputError
 
 MANAGED_SERVICE_ROLE = "EMR_DefaultRole_V2"
+DEFAULT_PROFILE = "EMR_EC2_DefaultRole"
 
 
 def _matching(pattern: str, wanted: str) -> v.Reader:
@@ -49,13 +50,14 @@ _READERS = {
     "cluster_id": _matching(r"j-\w+", "a cluster's id, such as j-2AXXXXXXGAPLF"),
     "release": _release,
     "instance_type": _instance_type,
-    "instance_count": v.whole(1, 2000),
+    "instance_count": v.whole(0, 2000),
     "primary_instance_type": _instance_type,
     "spot": v.switch,
     "subnet": _matching(r"subnet-\w+", "a subnet's id, such as subnet-0a1b2c3d"),
     "service_role": _role,
     "instance_profile": _role,
-    "idle_minutes": v.whole(1, 7 * 24 * 60),
+    "idle_minutes": v.whole(0, 7 * 24 * 60),
+    "start_minutes": v.between(0, 7 * 24 * 60),
     "packages": _packages,
     "task_memory_mb": v.whole(256, 10**6),
     "endpoint": _url,
@@ -75,8 +77,9 @@ class EmrSettings:
     spot: bool = False
     subnet: str | None = None
     service_role: str = MANAGED_SERVICE_ROLE
-    instance_profile: str = "EMR_EC2_DefaultRole"
-    idle_minutes: int = 15
+    instance_profile: str = DEFAULT_PROFILE
+    idle_minutes: int = 15  # 0 asks for no auto-termination
+    start_minutes: float = 30
     packages: list[str] = field(default_factory=list)
     task_memory_mb: int | None = None
     endpoint: str | None = None
@@ -95,9 +98,30 @@ class EmrSettings:
                 "EMR needs an S3 bucket for the jobs' files and logs. Name one of yours with "
                 "--emr bucket=NAME, or as bucket in the config's [emr] table."
             )
+        name = self.bucket.split("/")[2]
+        # Hadoop reads the bucket as a host's name, and Java allows no such host.
+        if re.search(r"\.\d[^.]*$", name):
+            raise InputError(
+                f"EMR cannot use the bucket {name}, since a digit follows its last dot. Set "
+                f"emr.bucket to one without that, such as {name.replace('.', '-')}."
+            )
         return self.bucket
 
     @property
     def primary_type(self) -> str:
-        """The primary node runs no tasks, so it is small however large the others are."""
-        return self.primary_instance_type or f"{self.instance_type.rpartition('.')[0]}.xlarge"
+        """Beside workers the primary node runs no tasks, so it is small however large they are."""
+        small = f"{self.instance_type.rpartition('.')[0]}.xlarge"
+        return self.primary_instance_type or (small if self.instance_count else self.instance_type)
+
+    @property
+    def groups(self) -> list[tuple[str, str, int, bool]]:
+        """Each group of a new cluster's nodes: its role, type and count, and whether it is spot."""
+        # Losing the primary node ends the cluster, so it is never a spot instance.
+        primary = ("MASTER", self.primary_type, 1, False)
+        workers = ("CORE", self.instance_type, self.instance_count, self.spot)
+        return [primary, workers] if self.instance_count else [primary]
+
+    @property
+    def worker_types(self) -> list[str]:
+        """One for each node that runs tasks."""
+        return [self.instance_type] * self.instance_count or [self.primary_type]

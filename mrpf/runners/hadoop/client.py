@@ -11,7 +11,13 @@ from typing import Any
 
 from mrpf._base.errors import InputError, RunError
 
-_JAR_FOLDERS = ("share/hadoop/tools/lib", ".", "../hadoop-mapreduce", "../lib/hadoop-mapreduce")
+_JAR_FOLDERS = (
+    "share/hadoop/tools/lib",  # Apache's own layout
+    ".",
+    "../hadoop-mapreduce",  # Bigtop's, and a Cloudera parcel's from its lib/hadoop
+    "lib/hadoop-mapreduce",  # a parcel's from its top, where /usr/bin/hadoop leads
+    "../lib/hadoop-mapreduce",
+)
 _NOISE = re.compile(r"^\s+(at |\.\.\. \d+ more)|NativeCodeLoader|^SLF4J|^\s*$|Retrying connect")
 
 
