@@ -4,17 +4,18 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-from mrpf.jobs._task import heartbeat, private_stdout
+from mrpf.jobs._task import Minder, private_stdout
 
 from mrpf._base.errors import MrpfError
 from mrpf._base.process import filtering
 from mrpf._base.records import Kind, Record, read_document
 from mrpf._mapreduce.work import Job, Work
+from mrpf._model.watchdog import TimedOut
 from mrpf.algorithms import algorithm_class
 from mrpf.runners.streaming import payload, wire
 from mrpf.runners.streaming.mrjob_compat import BytesProtocol, MRJob, mended_runner
@@ -23,7 +24,10 @@ Pairs = Iterator[tuple[bytes, bytes]]
 
 
 class RecordJob(MRJob):
-    """A fault travels to the driver as a record. The task succeeds, so Hadoop does not retry it."""
+    """A fault travels to the driver as a record. The task succeeds, so Hadoop does not retry it.
+
+    One that dooms the job is also left in a file, which reaches the driver sooner.
+    """
 
     INPUT_PROTOCOL = INTERNAL_PROTOCOL = OUTPUT_PROTOCOL = BytesProtocol
 
@@ -49,7 +53,10 @@ class RecordJob(MRJob):
             # mrjob's inline runner has already swapped sys.stdout for a file of its own.
             inline = sys.stdout is not sys.__stdout__
             self._stdout: Any = self.stdout if inline else stack.enter_context(private_stdout())
-            for context in (heartbeat(self.set_status), filtering(), np.errstate(all="ignore")):
+            self._document = read_document(Path(payload.PAYLOAD, payload.WORK_FILE))
+            minder = Minder(self._document["settings"]["model_timeout"], self.set_status, inline)
+            self._watchdog = minder.watchdog
+            for context in (closing(minder), filtering(), np.errstate(all="ignore")):
                 stack.enter_context(context)
             super().execute()
 
@@ -57,37 +64,66 @@ class RecordJob(MRJob):
         told = json.loads(Path(self.options.job).read_text())
         self._job, self._partition = Job(**told["job"]), wire.Partition(**told["partition"])
         self._work: Work | None = None
-        self._faults: list[Record] = []
-        document = read_document(Path(payload.PAYLOAD, payload.WORK_FILE))
-        settings = document["settings"]
+        self._doomed = False
+        self._faults: list[Record] = []  # those that are yet to be written
+        settings = self._document["settings"]
         settings["model"] = str(Path(payload.PAYLOAD, payload.MODEL_FOLDER, settings["model"]))
         try:
-            self._work = self._read_work(document)
+            with self._watchdog:
+                self._work = self._read_work(self._document)
+        except TimedOut as error:
+            self._fail(str(error))
         except MrpfError as error:
             self._fail(f"{error}\nEvery node needs the packages that the model imports.")
 
     def _fail(self, reason: str) -> None:
         text = f"On the node {os.uname().nodename}: {reason}"
         self._faults.append(Record(Kind.FAULT, 0, payload=text.encode(errors="replace")))
+        self._doom(self._faults[-1])
+
+    def _doom(self, fault: Record) -> None:
+        if not self._doomed:
+            Path(payload.FAULT_FILE).write_bytes(wire.to_line(fault))
+        self._doomed = True
 
     def _pairs(self, records: Iterable[Record]) -> Pairs:
         for record in records:
+            self._watchdog.tick()
             yield self._partition.key(record.kind, record.key), wire.encode(record)
+
+    def _watched(self, records: Iterator[Record]) -> Iterator[Record]:
+        """The clock runs only while they are made, and not while Hadoop is slow to take them."""
+        while not self._doomed:
+            self._stdout.flush()  # so that a task that has to be ended leaves no half line
+            try:
+                with self._watchdog:
+                    record = next(records, None)
+            except TimedOut as error:
+                self._fail(str(error))
+                return
+            if record is None:
+                return
+            if record.kind == Kind.FAULT and self._job.faults_are_final:
+                self._doom(record)
+            yield record
 
     def mapper_init(self) -> None:
         self._load()
         if self._work:
-            self._mapper = self._work.mapper(self._job, lambda effort: None)
+            self._mapper = self._work.mapper(self._job, self._watchdog.tick)
 
     def mapper(self, key: bytes, value: bytes) -> Pairs:
         record = wire.decode(value)
-        if record.kind == Kind.FAULT:
-            self._faults.append(record)  # from a reducer of the job before
-        elif not self._faults:
-            yield from self._pairs(self._mapper.map(record))
+        if record.kind == Kind.FAULT:  # from a reducer of the job before
+            self._faults.append(record)
+            self._doom(record)
+        elif not self._doomed:
+            yield from self._pairs(self._watched(self._mapper.map(record)))
 
     def mapper_final(self) -> Pairs:
-        yield from self._pairs(self._faults or self._mapper.finish())
+        if not self._doomed:
+            yield from self._pairs(self._watched(self._mapper.finish()))
+        yield from self._pairs(self._faults)
 
     def reducer_init(self) -> None:
         self._load()

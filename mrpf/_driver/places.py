@@ -3,24 +3,19 @@
 import hashlib
 import os
 import re
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from mrpf._base.errors import InputError, MrpfError, RunError
-from mrpf._base.records import atomically
+from mrpf._base.errors import InputError
 from mrpf._base.settings import Settings
-from mrpf._driver.folder import CHECKPOINT, PARTICLES, RECORD, SERIES, SUMMARY, RunFolder
+from mrpf._driver.folder import RunFolder
 
 if TYPE_CHECKING:
+    from mrpf._driver.remote_folder import RemoteFolder
     from mrpf.runners.emr.s3 import S3
-
-_RUN_FILE = re.compile(
-    "|".join([*map(re.escape, (RECORD, SUMMARY, SERIES, CHECKPOINT)), rf"{PARTICLES}/row-\d+\.npz"])
-)
 
 
 def _on_s3(place: str) -> bool:
@@ -39,11 +34,12 @@ def _s3(settings: Settings) -> "S3":
     return S3(Aws(EmrSettings.read(settings.emr)))
 
 
-def _remote_files(s3: "S3", out: str) -> set[str]:
-    """The names of a run's own files there. Nothing else in the folder is ever touched."""
-    stems = (RECORD, SUMMARY, SERIES, CHECKPOINT, f"{PARTICLES}/")
-    names = {uri.removeprefix(f"{out}/") for stem in stems for uri in s3.under(f"{out}/{stem}")}
-    return set(filter(_RUN_FILE.fullmatch, names))
+def _remote(out: str | None, settings: Settings) -> "RemoteFolder | None":
+    if out is None or not _on_s3(out):
+        return None
+    from mrpf._driver.remote_folder import RemoteFolder
+
+    return RemoteFolder(out, local_folder(out), settings)
 
 
 @contextmanager
@@ -75,57 +71,26 @@ def local_folder(out: str) -> Path:
     return cache / "mrpf" / "runs" / hashlib.sha256(os.fsencode(out.rstrip("/"))).hexdigest()[:16]
 
 
-def claim_remote(settings: Settings, overwrite: bool) -> None:
-    """Before a new run: refuse an S3 folder that holds another run or cannot be written."""
-    if settings.out is None or not _on_s3(settings.out):
-        return
-    out, s3 = settings.out.rstrip("/"), _s3(settings)
-    occupied = _remote_files(s3, out)
-    if occupied and not overwrite:
-        raise InputError(
-            f"{out} holds another run. Either choose another --out, or pass --overwrite to "
-            "replace it."
-        )
-    s3.try_folder(out)
-    copy = RunFolder(local_folder(out))
-    if not occupied and copy.has_results():
-        # The copy of a run that has since been deleted from S3 must not block a new one.
-        with copy.locked():
-            if not copy.work.exists():
-                shutil.rmtree(copy.path / PARTICLES, ignore_errors=True)
-                for name in (RECORD, SUMMARY, SERIES, CHECKPOINT):
-                    (copy.path / name).unlink(missing_ok=True)
+def locked_remote(settings: Settings) -> AbstractContextManager[None]:
+    """Around a run: keep other drivers, on any machine, out of its folder on S3."""
+    return remote.locked() if (remote := _remote(settings.out, settings)) else nullcontext()
+
+
+def claim_remote(settings: Settings, overwrite: bool, files: Iterable[str] = ()) -> None:
+    """Before a new run that will write `files`: refuse an S3 folder that is taken or closed."""
+    if remote := _remote(settings.out, settings):
+        remote.claim(overwrite, files)
 
 
 def publish_remote(settings: Settings, folder: Path) -> None:
     """After a run: copy its files to S3, if that is where it belongs."""
-    if settings.out is None or not _on_s3(settings.out):
-        return
-    out, s3 = settings.out.rstrip("/"), _s3(settings)
-    found = (path.relative_to(folder).as_posix() for path in folder.rglob("*"))
-    names = set(filter(_RUN_FILE.fullmatch, found)) - {RECORD}
-    try:
-        # Without its record, a folder caught midway cannot pass for a finished run.
-        s3.delete([f"{out}/{RECORD}"])
-        s3.delete([f"{out}/{name}" for name in _remote_files(s3, out) - names])
-        s3.upload({f"{out}/{name}": folder / name for name in names})
-        s3.upload({f"{out}/{RECORD}": folder / RECORD})
-    except MrpfError as error:
-        raise RunError(
-            f"{error}\nThe results are safe in {folder}, and mrpf resume uploads them."
-        ) from None
+    if remote := _remote(settings.out, settings):
+        remote.publish(folder)
 
 
 def fetch_remote(out: str) -> Path:
     """`local_folder`, filled from S3 if it holds no run, as on another machine."""
     folder = RunFolder(local_folder(out))
-    if not _on_s3(out) or folder.work.exists() or folder.status():
-        return folder.path
-    out, s3 = out.rstrip("/"), _s3(Settings())
-    if RECORD in (names := _remote_files(s3, out)):
-        with folder.locked():
-            for name in sorted(names, key=lambda name: name == RECORD):
-                (folder.path / name).parent.mkdir(exist_ok=True)
-                with atomically(folder.path / name) as file:
-                    s3.download(f"{out}/{name}", file)
+    if not (folder.work.exists() or folder.status()) and (remote := _remote(out, Settings())):
+        remote.fetch()
     return folder.path

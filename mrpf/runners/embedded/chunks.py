@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from mrpf._base.records import Kind, Record, write_records
 from mrpf._mapreduce.work import Job, Work
+from mrpf._model.watchdog import Watchdog
 from mrpf.runners.embedded import spill
 from mrpf.runners.embedded.pool import Handler, Send
 from mrpf.runners.finished import worth_storing
@@ -21,28 +23,33 @@ def reduced(work: Work, records: Iterable[Record]) -> Iterator[Record]:
         yield from work.reduce(kind, key, group)
 
 
-def run_chunk(work: Work, request: dict[str, Any], send: Send) -> None:
+def run_chunk(work: Work, watchdog: Watchdog, request: dict[str, Any], send: Send) -> None:
     began = reported = time.monotonic()
     effort = 0
 
     def tick(spent: int) -> None:
         nonlocal effort, reported
         effort += spent
+        watchdog.tick()
         if (now := time.monotonic()) - reported > _REPORT_SECONDS:
             send({"effort": effort})
             effort, reported = 0, now
 
     scratch = Path(request["scratch"])
-    mapper = work.mapper(Job(**request["job"]), tick)
+    job = Job(**request["job"])
+    mapper = work.mapper(job, tick)
 
     def outputs() -> Iterator[Record]:
         inputs = spill.read(scratch, request["index"].astype(np.int64))
         # The previous job's reduce is done here, while its records pass through the cache.
         for record in inputs if request["reduced"] else reduced(work, inputs):
-            yield from mapper.map(record)
+            for output in mapper.map(record):
+                yield output
+                if output.kind == Kind.FAULT and job.faults_are_final:
+                    return
         yield from mapper.finish()
 
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), watchdog:
         index = spill.write(scratch, request["file"], outputs())
     seconds = time.monotonic() - began
     faultless = Kind.FAULT not in index[:, spill.KIND]
@@ -54,4 +61,4 @@ def run_chunk(work: Work, request: dict[str, Any], send: Send) -> None:
 def begin_worker(work: Work | type[Work], greeting: dict[str, Any]) -> Handler:
     """A forked worker already has the work; a spawned one has its class, and reads the greeting."""
     own = work if isinstance(work, Work) else work.from_document(greeting)
-    return lambda request, send: run_chunk(own, request, send)
+    return partial(run_chunk, own, Watchdog(own.settings.model_timeout))

@@ -12,11 +12,13 @@ from typing import Any
 from mrpf._base.errors import InputError, RunError
 from mrpf._base.process import filtering
 from mrpf._base.records import Record, document_records, take_document
+from mrpf._model import watchdog
 
 Send = Callable[[dict[str, Any]], None]
 Handler = Callable[[dict[str, Any], Send], None]  # answers one request, in one or more messages
 
 _AWAKE_SECONDS = 0.01
+_LOOK_SECONDS = 1.0
 # The driver raises a worker's failure as its own, so both get the same explanation.
 _RELAYED = (InputError, RunError, OSError, MemoryError)
 
@@ -92,7 +94,9 @@ def _spread(pids: list[int]) -> None:
 
 
 class Pool:
-    def __init__(self) -> None:
+    def __init__(self, model_timeout: float) -> None:
+        self._model_timeout = model_timeout
+        self._silence: dict[int, float] = {}  # each busy worker's, in seconds
         self._workers: list[tuple[Any, Any]] = []
 
     def __len__(self) -> int:
@@ -126,12 +130,24 @@ class Pool:
         except ConnectionError:
             raise self._death(worker) from None
 
-    def replies(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        """Waits for at least one."""
+    def replies(self, busy: list[int]) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Waits a moment for some from the `busy` workers, which must not stay silent for ever."""
         from multiprocessing.connection import wait
 
         connections = [connection for _, connection in self._workers]
-        for ready in wait(connections):
+        began = time.monotonic()
+        heard = wait(connections, _LOOK_SECONDS)
+        # Any longer means that the driver was suspended, and its workers with it.
+        waited = min(time.monotonic() - began, _LOOK_SECONDS)
+        self._silence = {
+            worker: self._silence.get(worker, 0.0) + waited
+            for worker in busy
+            if connections[worker] not in heard
+        }
+        longest = max(self._silence.values(), default=0.0)
+        if 0 < self._model_timeout < longest - watchdog.GRACE_SECONDS:
+            raise watchdog.timed_out(self._model_timeout)
+        for ready in heard:
             worker = connections.index(ready)
             try:
                 reply = _receive(ready)

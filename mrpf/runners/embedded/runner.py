@@ -12,6 +12,7 @@ import numpy as np
 from mrpf._base.process import usable_cores
 from mrpf._base.records import Damaged, Kind, Record, read_records
 from mrpf._mapreduce.work import Inputs, Job
+from mrpf._model.watchdog import Watchdog
 from mrpf.runners.base import Progress, Runner, Session
 from mrpf.runners.embedded import spill
 from mrpf.runners.embedded.chunks import begin_worker, reduced, run_chunk
@@ -38,7 +39,8 @@ class EmbeddedRunner(Runner):
                 "run uses one core. Put the model in a .py file to use them all."
             )
             self._workers = 1
-        self._pool = Pool()
+        self._pool = Pool(self.work.settings.model_timeout)
+        self._watchdog = Watchdog(self.work.settings.model_timeout)  # for work done in this process
         # A killed driver's workers may write for a moment longer, so never share their folder.
         self._scratch = session.folder / f"scratch-{time.time_ns()}"
         self._carried: np.ndarray | None = None
@@ -119,8 +121,8 @@ class EmbeddedRunner(Runner):
                 if self._pool:
                     self._pool.send(worker, request)
                 else:
-                    run_chunk(self.work, request, partial(hear, worker))
-            for worker, reply in self._pool.replies() if running else ():
+                    run_chunk(self.work, self._watchdog, request, partial(hear, worker))
+            for worker, reply in self._pool.replies(list(running)) if running else ():
                 if worker in running:
                     hear(worker, reply)
         return [outputs[start] for start in sorted(outputs)]
@@ -164,6 +166,7 @@ class EmbeddedRunner(Runner):
 
     def close(self, resumable: bool) -> None:
         self._pool.close()
+        self._watchdog.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
     def check(self) -> Iterator[str]:

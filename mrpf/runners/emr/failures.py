@@ -1,7 +1,6 @@
 """Why a step failed or a cluster ended, from EMR's own words and the logs on S3."""
 
 import gzip
-import io
 import re
 import zlib
 from collections.abc import Callable
@@ -121,9 +120,7 @@ class Failures:
         return []
 
     def _text(self, uri: str) -> str:
-        file = io.BytesIO()
-        self._s3.download(uri, file)
-        data = file.getvalue()
+        data = self._s3.read(uri)
         with suppress(OSError, EOFError, zlib.error):
             data = gzip.decompress(data)
         return data.decode(errors="replace")

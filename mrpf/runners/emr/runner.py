@@ -1,5 +1,6 @@
 """The EMR runner: one cluster for the run, one step for each job, and all files on S3."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -16,8 +17,13 @@ from mrpf.runners.emr.lease import Lease
 from mrpf.runners.emr.s3 import S3, S3Storage
 from mrpf.runners.emr.settings import EmrSettings
 from mrpf.runners.streaming import payload
-from mrpf.runners.streaming.job import StreamingJob, memory_properties
+from mrpf.runners.streaming.job import StreamingJob, memory_properties, timeout_properties
+from mrpf.runners.streaming.launcher import launcher_script
+from mrpf.runners.streaming.lookout import Lookout
 from mrpf.runners.streaming.runner import StreamingRunner
+
+_SECONDS_BETWEEN_LOOKS = 2.0
+_USUAL_QUEUE_SECONDS = 60.0
 
 
 class EmrRunner(StreamingRunner):
@@ -81,12 +87,15 @@ class EmrRunner(StreamingRunner):
     def write_archives(self, folder: Path) -> dict[str, str]:
         # This comes once, before the first upload: the last moment at which nothing is spent.
         list(self.check())
-        launcher = payload.launcher_script(self.work, nodes.PYTHONS, nodes.PYTHON_REMEDY)
+        launcher = launcher_script(
+            self.work, nodes.PYTHONS, nodes.PYTHON_REMEDY, nodes.built_kernels()
+        )
         payload.write_payload(folder / "payload.tar.gz", self.work, launcher)
         return {"payload.tar.gz": payload.PAYLOAD}
 
     def step_for(self, job: StreamingJob) -> requests.Request:
-        properties = {**self._memory, **self.settings.properties}
+        timeout = timeout_properties(self.work.settings.model_timeout)
+        properties = {**self._memory, **timeout, **self.settings.properties}
         return requests.job_step(self.session.run_id, job, properties)
 
     def execute(self, job: StreamingJob, progress: Progress) -> None:
@@ -104,8 +113,7 @@ class EmrRunner(StreamingRunner):
             if is_live(description := cluster.describe()):
                 raise
             raise RunError(self._failures(cluster, description).of_cluster()) from None
-        # EMR tells nothing of a job's progress, but the clock should move.
-        status = cluster.await_step(step_id, lambda state: progress(0.0))
+        status = self._follow(cluster, step_id, job, progress)
         if status["State"] != "COMPLETED":
             # A retried request adds the step twice, and the twin may be the one that succeeds.
             self._await_steps(cluster)
@@ -118,6 +126,22 @@ class EmrRunner(StreamingRunner):
                     else failures.of_cluster()
                 )
         self._step_may_be_running = False
+
+    def _follow(
+        self, cluster: Cluster, step_id: str, job: StreamingJob, progress: Progress
+    ) -> Reply:
+        lookout = Lookout(self.storage, job.output, _SECONDS_BETWEEN_LOOKS)
+        overdue = time.monotonic() + _USUAL_QUEUE_SECONDS
+
+        def tick(state: str) -> None:
+            nonlocal overdue
+            if state == "PENDING" and time.monotonic() > overdue:
+                self.session.terminal.say(f"The step {step_id} is waiting for its turn.")
+                overdue = float("inf")
+            progress(0.0)  # EMR tells nothing of a job's progress, but the clock should move
+            lookout.look()
+
+        return cluster.await_step(step_id, tick)
 
     def _await_start(self, cluster: Cluster) -> None:
         if cluster is self._seen_up:

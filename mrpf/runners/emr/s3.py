@@ -1,5 +1,6 @@
 """Objects on S3, by their s3:// addresses."""
 
+import io
 import re
 import secrets
 import tempfile
@@ -30,12 +31,12 @@ class S3:
     def __init__(self, aws: Aws) -> None:
         self._aws = aws
 
-    def under(self, prefix: str) -> list[str]:
-        """The objects whose addresses begin with `prefix`, in name order."""
+    def under(self, prefix: str, deep: bool = True) -> list[str]:
+        """The objects whose addresses begin with `prefix`, in name order; if `deep`, in its
+        folders too."""
         bucket, key = split(prefix)
-        found = self._aws.items(
-            "s3", "list_objects_v2", "Contents", f"list {prefix}", Bucket=bucket, Prefix=key
-        )
+        request = {"Bucket": bucket, "Prefix": key, **({} if deep else {"Delimiter": "/"})}
+        found = self._aws.items("s3", "list_objects_v2", "Contents", f"list {prefix}", **request)
         return sorted(f"s3://{bucket}/{item['Key']}" for item in found)
 
     def write(self, uri: str, data: bytes) -> None:
@@ -56,6 +57,11 @@ class S3:
         with explained(f"read {uri}"):
             self._aws.client("s3").download_fileobj(*split(uri), file, Config=_TRANSFERS)
 
+    def read(self, uri: str) -> bytes:
+        file = io.BytesIO()
+        self.download(uri, file)
+        return file.getvalue()
+
     def delete(self, uris: list[str]) -> None:
         """All must be in one bucket."""
         for start in range(0, len(uris), _MOST_DELETIONS):
@@ -75,8 +81,7 @@ class S3:
         self.write(probe, b"mrpf")
         try:
             self.under(probe)
-            with tempfile.TemporaryFile() as file:
-                self.download(probe, file)
+            self.read(probe)
         finally:
             self.delete([probe])
 

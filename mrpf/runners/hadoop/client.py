@@ -2,6 +2,7 @@
 
 import os
 import re
+import selectors
 import shutil
 import subprocess
 import tempfile
@@ -24,6 +25,23 @@ _NOISE = re.compile(r"^\s+(at |\.\.\. \d+ more)|NativeCodeLoader|^SLF4J|^\s*$|Re
 def gist(output: str, lines: int = 8) -> str:
     """The end of a Java program's output, without stack frames and chatter."""
     return "\n".join([line for line in output.splitlines() if not _NOISE.search(line)][-lines:])
+
+
+def output_of(process: "subprocess.Popen[bytes]") -> Iterator[str]:
+    """Whole lines as they come, and "" for each second of silence."""
+    assert process.stdout is not None
+    pending = b""
+    with selectors.DefaultSelector() as selector:
+        selector.register(process.stdout, selectors.EVENT_READ)
+        while True:
+            if not selector.select(1):
+                yield ""
+            elif data := os.read(process.stdout.fileno(), 1 << 16):
+                lines, end, pending = (pending + data).rpartition(b"\n")
+                yield (lines + end).decode(errors="replace")
+            else:
+                break
+    yield pending.decode(errors="replace")
 
 
 class Hadoop:
@@ -85,6 +103,8 @@ class Hadoop:
 
 
 class HadoopStorage:
+    seconds_between_looks = 30.0  # for a running job's faults; each look starts a JVM
+
     def __init__(self, hadoop: Hadoop) -> None:
         self._hadoop = hadoop
         self._removals: list[subprocess.Popen[bytes]] = []

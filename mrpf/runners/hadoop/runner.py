@@ -16,10 +16,12 @@ from mrpf._base.errors import InputError, RunError
 from mrpf._base.process import usable_cores
 from mrpf._mapreduce.work import Job
 from mrpf.runners.base import Progress, Session
-from mrpf.runners.hadoop.client import Hadoop, HadoopStorage, gist
+from mrpf.runners.hadoop.client import Hadoop, HadoopStorage, gist, output_of
 from mrpf.runners.hadoop.webhdfs import QuickStorage, web_address
 from mrpf.runners.streaming import payload
-from mrpf.runners.streaming.job import StreamingJob, memory_properties
+from mrpf.runners.streaming.job import StreamingJob, memory_properties, timeout_properties
+from mrpf.runners.streaming.launcher import launcher_script
+from mrpf.runners.streaming.lookout import Lookout
 from mrpf.runners.streaming.runner import StreamingRunner
 
 # Starting containers for the tasks takes about this long, so shorter work is better done without.
@@ -135,7 +137,7 @@ class HadoopRunner(StreamingRunner):
             pythons = [f"{payload.ENVIRONMENT}/bin/python"]
         elif chosen := own.python or os.environ.get("MRPF_NODE_PYTHON"):
             pythons = [chosen]
-        launcher = payload.launcher_script(self.work, pythons, _PYTHON_REMEDY)
+        launcher = launcher_script(self.work, pythons, _PYTHON_REMEDY)
         payload.write_payload(folder / "payload.tar.gz", self.work, launcher, own.ship_numpy)
         return archives
 
@@ -144,6 +146,7 @@ class HadoopRunner(StreamingRunner):
             "mapreduce.job.name": f"{self._tag} {job.name}",
             **_QUICK_POLLS,
             **self._memory,
+            **timeout_properties(self.work.settings.model_timeout),
             **self._settings.properties,
             "mapreduce.job.tags": self._tag,
             # Unlike -archives, this takes a path on the default file system, whatever that is.
@@ -151,15 +154,16 @@ class HadoopRunner(StreamingRunner):
         }
         arguments = job.arguments(job.job_file.as_uri(), properties)
         log = []
+        lookout = Lookout(self.storage, job.output, self.storage.seconds_between_looks)
         self._job_may_be_running = True
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         with self._hadoop.start("hadoop", "jar", str(self._jar), *arguments, **streams) as client:
-            assert client.stdout is not None
             try:
-                for line in (raw.decode(errors="replace") for raw in client.stdout):
-                    log.append(line)
-                    if reported := _PROGRESS.search(line):
-                        progress(0.008 * int(reported[1]) + 0.002 * int(reported[2]))
+                for text in output_of(client):
+                    log += [text] * bool(text)
+                    for maps, reduces in _PROGRESS.findall(text):
+                        progress(0.008 * int(maps) + 0.002 * int(reduces))
+                    lookout.look()
                 client.wait()
             finally:
                 client.kill()

@@ -126,6 +126,8 @@ class WebHdfs:
 
 
 class QuickStorage(HadoopStorage):
+    seconds_between_looks = 1.0
+
     def __init__(self, hadoop: Hadoop, address: str) -> None:
         super().__init__(hadoop)
         self._web: WebHdfs | None = WebHdfs(address)

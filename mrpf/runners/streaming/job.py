@@ -38,6 +38,12 @@ def memory_properties(extent: Extent, task_mb: int | None) -> dict[str, object]:
     }
 
 
+def timeout_properties(model_timeout: float) -> dict[str, object]:
+    """Tasks report only progress, and time themselves out. Hadoop's own limit must come later."""
+    milliseconds = min(1000 * max(600, round(model_timeout) + 120), 2**31 - 1)
+    return {"mapreduce.task.timeout": milliseconds} if model_timeout else {}
+
+
 @dataclass(frozen=True)
 class StreamingJob:
     name: str  # unique within the run, and the same for a resumed driver

@@ -17,9 +17,11 @@ from mrpf._base.errors import RunError
 from mrpf._base.process import usable_cores
 from mrpf._base.records import Damaged, Kind, Record, read_records, write_records
 from mrpf._mapreduce.work import Inputs, Job
+from mrpf._model.watchdog import timed_out
 from mrpf.runners.base import Progress, Runner, Session
 from mrpf.runners.finished import FinishedTasks, worth_storing
 from mrpf.runners.streaming import payload, wire
+from mrpf.runners.streaming.lookout import raise_first
 from mrpf.runners.streaming.mrjob_compat import StepFailedException, to_lines
 
 
@@ -109,7 +111,14 @@ class LocalRunner(Runner):
             except Damaged as damage:
                 self.session.terminal.warn(f"{damage} That part is being run again.")
         began = time.monotonic()
-        task()
+        folder = output.with_name("wd")  # where mrjob runs the task
+        try:
+            task()
+        finally:
+            if (stuck := folder / payload.STUCK_FILE).exists() and stuck.stat().st_size:
+                raise timed_out(self.work.settings.model_timeout)
+        if (fault := folder / payload.FAULT_FILE).exists():
+            raise_first([fault.read_bytes()])  # the other tasks end when their folders are removed
         if worth_storing(output.stat().st_size, time.monotonic() - began):
             with output.open("rb") as written:
                 write_records(kept, map(wire.from_line, written))

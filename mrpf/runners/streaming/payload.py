@@ -2,7 +2,6 @@
 
 import io
 import json
-import shlex
 import tarfile
 from collections.abc import Iterable, Iterator
 from itertools import groupby
@@ -21,44 +20,14 @@ ENVIRONMENT = "mrpf-environment"
 WORK_FILE = "work.mrpf"
 MODEL_FOLDER = "model-files"
 LAUNCHER = "task.sh"
+FAULT_FILE = "mrpf-fault"  # the line of a fault that dooms the job
+STUCK_FILE = "mrpf-stuck"  # the stack of a task that had to be ended
 _CODE = "code.zip"
 
 TASK_VARIABLES = {
     "PYTHONPATH": f"{PAYLOAD}/{_CODE}:{PAYLOAD}",
     **dict.fromkeys(BLAS_THREAD_VARIABLES, "1"),
 }
-
-_LAUNCHER_SCRIPT = """\
-# Usage: task.sh FAULT_KEY ARGUMENT...
-key=$1
-shift
-export {variables}
-for python in {pythons}; do
-    command -v "$python" >/dev/null 2>&1 && break
-done
-"$python" -c {program} "$@"
-status=$?
-case $status in
-126 | 127) problem="cannot be run" ;;
-81) problem="is older than Python 3.11" ;;
-82) problem="cannot import NumPy" ;;
-*) exit $status ;;
-esac
-# A retry would fail in the same way, so tell the driver and succeed.
-cat >/dev/null
-printf '%s\\t!On the node %s, %s %s. %s\\n' "$key" "$(uname -n)" "$python" "$problem" {remedy}
-"""
-
-_PROGRAM = """\
-import runpy, sys
-if sys.version_info < (3, 11):
-    sys.exit(81)
-try:
-    import numpy
-except ImportError:
-    sys.exit(82)
-runpy.run_module("{module}", run_name="__main__", alter_sys=True)
-"""
 
 
 def require_model_file(work: Work) -> None:
@@ -67,16 +36,6 @@ def require_model_file(work: Work) -> None:
             f"The {work.settings.runner} runner cannot ship a model given as a Python object. "
             "Save it as a .py file (in a notebook, with %%writefile model.py) and pass that path."
         )
-
-
-def launcher_script(work: Work, pythons: list[str], remedy: str) -> str:
-    """Runs a task with the first of `pythons` that the node has. `remedy` says how to get one."""
-    return _LAUNCHER_SCRIPT.format(
-        variables=" ".join(f"{name}={value}" for name, value in TASK_VARIABLES.items()),
-        pythons=shlex.join(pythons),
-        program=shlex.quote(_PROGRAM.format(module=work.job_module)),
-        remedy=shlex.quote(remedy),
-    )
 
 
 def write_payload(path: Path, work: Work, launcher: str = "", numpy: bool = False) -> None:

@@ -20,6 +20,7 @@ from mrpf._mapreduce.work import Inputs, Job
 from mrpf.runners.base import Progress, Runner, Session
 from mrpf.runners.streaming import payload, wire
 from mrpf.runners.streaming.job import StreamingJob
+from mrpf.runners.streaming.lookout import fault_files
 
 MOST_PIECE_BYTES = 64 << 20
 _MOST_RESULT_REDUCERS = 8
@@ -163,8 +164,11 @@ class StreamingRunner(Runner):
             return None
         self.await_earlier_jobs()
         found = self.storage.find(f"{self.root}-*/{name}/_SUCCESS")
-        self._may_find_work = bool(found)
-        return found[0].removesuffix("/_SUCCESS") if found else None
+        folders = (path.removesuffix("/_SUCCESS") for path in found)
+        # A fault need not come again: the nodes, or the time allowed, may have been mended.
+        sound = next((f for f in folders if not self.storage.find(fault_files(f))), None)
+        self._may_find_work = bool(sound)
+        return sound
 
     def accept(self) -> None:
         if self._carried:
