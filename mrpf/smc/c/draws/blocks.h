@@ -8,6 +8,7 @@
 #include "special.h"
 #include "densities.h"
 
+#include "packing.h"
 #include "words.h"
 #include "inversion.h"
 #include "rejection.h"
@@ -24,8 +25,6 @@ LANEWISE Doubles from_int64(Words x) {
     return (high - (0x1p84 + 0x1p63 + 0x1p52)) + low;
 #endif
 }
-
-LANEWISE int padded(int count) { return (count + FLOAT_WIDTH - 1) & -FLOAT_WIDTH; }
 
 LANEWISE double number_at(Operand operand, ptrdiff_t i) {
     return operand.is_int64 ? (double)((const int64_t *)operand.values)[i]

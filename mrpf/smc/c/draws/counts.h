@@ -5,76 +5,93 @@
 /* With this many trials, no double can tell the binomial distribution from Poisson's. */
 #define POISSON_TRIALS 0x1p200
 
-/* The trials must be valid. A chance is at most 1/2; with a minus sign, it is that of a miss. */
-ROUTINE void fill_binomial(Source source, int count, Column trials, Column chances, double *out) {
-    BLOCK_OF(float, means);
-    BLOCK_OF(float, excesses);
-    BLOCK_OF(float, ps);
-    BLOCK_OF(float, starts);
-    BLOCK_OF(float, quantiles);
-    BLOCK_OF(float, found);
-    uint32_t room[DRAW_BLOCK + FLOAT_WIDTH] __attribute__((aligned(64)));
-    unsigned doubts[DRAW_BLOCK / FLOAT_WIDTH], any_doubt = 0;
-    const uint32_t *coarse = coarse_words(source, count, room);
+#define LIST_OF(type, name) type name[DRAW_BLOCK + FLOAT_WIDTH] __attribute__((aligned(64)))
 
-    Words signs = {0};
-    Doubles lowest = doubles(INFINITE), highest = {0};
+/* The elements that one method is to draw. */
+typedef struct {
+    unsigned lanes[DRAW_BLOCK / FLOAT_WIDTH];
+    int count;
+} Chosen;
+
+LANEWISE void include(Chosen *chosen, int i, FloatMask mask) {
+    chosen->count += how_many(chosen->lanes[i / FLOAT_WIDTH] = float_lanes_of(mask));
+}
+
+/* Runs a method on the chosen elements, as a dense list. */
+LANEWISE void invert(void method(Batch, float *), const Chosen *chosen, Batch all, float *out) {
+    if (chosen->count == all.count) method(all, out);
+    if (chosen->count == all.count || chosen->count == 0) return;
+    LIST_OF(int32_t, coarse);
+    LIST_OF(float, means);
+    LIST_OF(float, ps);
+    LIST_OF(float, found);
+    for (int i = 0, at = 0; i < all.count; i += FLOAT_WIDTH) {
+        const unsigned lanes = chosen->lanes[i / FLOAT_WIDTH];
+        pack(coarse + at, all.coarse + i, lanes);
+        pack(means + at, all.means + i, lanes);
+        if (all.p_varies) pack(ps + at, all.ps + i, lanes);
+        at += how_many(lanes);
+    }
+    /* The padding's uniform is 0, which ends a sum at once. */
+    store(coarse + chosen->count, INT32_MIN + (HalfWords){0});
+    store(means + chosen->count, floats(1.f));
+    store(ps + chosen->count, floats(0.f));
+    method((Batch){coarse, means, all.p_varies ? ps : all.ps, padded(chosen->count), all.p_varies}, found);
+    store(found + padded(chosen->count), floats(0.f));
+    for (int i = 0, at = 0; i < all.count; i += FLOAT_WIDTH) {
+        unpack(out + i, found + at, chosen->lanes[i / FLOAT_WIDTH]);
+        at += how_many(chosen->lanes[i / FLOAT_WIDTH]);
+    }
+}
+
+/* The trials must be valid. A chance is at most 1/2; with a minus sign, it is that of a miss.
+   Poisson's chances vary, but not in single precision, where they are all 0. */
+ROUTINE void fill_binomial(Source source, int count, Column trials, Column chances, int p_varies,
+                           double *out) {
+    BLOCK_OF(float, means);
+    BLOCK_OF(float, ps);
+    BLOCK_OF(float, found);
+    LIST_OF(int32_t, room);
+    Words signs = {0}, any_mean = {0};
     for (int i = 0; i < count; i += WIDTH) {
         const Doubles chance = lanes_at(chances, i), p = magnitude(chance);
         const Doubles mean = lanes_at(trials, i) * p;
-        signs |= (Words)chance;
-        lowest = lesser(lowest, mean), highest = greater(highest, mean);
-        /* The nudges are far within the margins, and keep floats clear of the subnormal numbers. */
-        store_as_floats(means + i, mean + 0x1p-29);
-        store_as_floats(ps + i, p + 0x1p-29);
-        store_as_floats(excesses + i, mean - nearest_whole(mean));
+        signs |= (Words)chance, any_mean |= (Words)mean;
+        store_as_floats(means + i, mean);
+        if (p_varies || i < FLOAT_WIDTH) store_as_floats(ps + i, p);
     }
-    memset(found, 0, (size_t)count * sizeof *found);
-    memset(doubts, 0, sizeof doubts);
+    /* An epidemic that has died out draws whole blocks of zeros. */
+    if (everywhere(equal((Doubles)any_mean, 0.0)) && !lanes_of(has_sign(signs))) {
+        memset(out, 0, (size_t)count * sizeof *out);
+        return;
+    }
 
-    /* Short passes overlap better than one long one. The limits allow for rounding to floats. */
-    if (lanes_of(less(SMALL_MEAN - 0.01, highest)) && lanes_of(less(lowest, LARGE_MEAN + 0.0))) {
-        for (int i = 0; i < count; i += FLOAT_WIDTH)
-            store(quantiles + i, normal_quantile(load_half_words(coarse + i)));
-        for (int i = 0; i < count; i += FLOAT_WIDTH) {
-            const Floats mean = load_floats(means + i);
-            Floats k;
-            const unsigned doubt = invert_by_expanding(load_floats(quantiles + i), mean,
-                                                       load_floats(excesses + i), load_floats(ps + i), &k);
-            doubts[i / FLOAT_WIDTH] = doubt & ~float_lanes_of(float_less(mean, (float)SMALL_MEAN));
-            store(found + i, k);
-        }
+    const Batch all = {coarse_words(source, count, room), means, ps, count, p_varies};
+    Chosen summed, expanded;
+    summed.count = expanded.count = 0;
+    for (int i = 0; i < count; i += FLOAT_WIDTH) {
+        const Floats mean = load_floats(means + i);
+        const FloatMask small = float_less(mean, (float)SMALL_MEAN);
+        const FloatMask moderate = float_less(mean, (float)LARGE_MEAN);
+        /* The chance of 0 is at least 1 - mean. */
+        include(&summed, i, small & float_less(1 - mean, high_uniform(all.coarse + i)));
+        include(&expanded, i, moderate & ~small);
+        store(found + i, float_choose(moderate, 0.f, IN_DOUBT));
     }
-    if (lanes_of(less(lowest, SMALL_MEAN + 0.0)) && lanes_of(less(0.0, highest))) {
-        for (int i = 0; i < count; i += FLOAT_WIDTH)
-            store(starts + i, chance_of_none(load_floats(means + i), load_floats(ps + i)));
-        for (int i = 0; i < count; i += FLOAT_WIDTH) {
-            const Floats mean = load_floats(means + i);
-            const FloatMask small = float_less(mean, (float)SMALL_MEAN);
-            Floats k;
-            doubts[i / FLOAT_WIDTH] |= invert_by_summing(load_half_words(coarse + i), mean,
-                                                         load_floats(ps + i), load_floats(starts + i), small, &k);
-            store(found + i, float_choose(small, k, load_floats(found + i)));
-        }
-    }
+    invert(invert_by_summing, &summed, all, found);
+    invert(invert_by_expanding, &expanded, all, found);
     for (int i = 0; i < count; i += WIDTH) store(out + i, widened(load_few_floats(found + i)));
 
-    for (int i = 0; i < count / FLOAT_WIDTH; i++) any_doubt |= doubts[i];
-    for (int i = 0; any_doubt && i < count; i += FLOAT_WIDTH)
-        FOR_EACH_LANE(lane, doubts[i / FLOAT_WIDTH]) {
-            const int at = i + (int)lane;
+    Pending pending;
+    pending.count = 0;
+    for (int i = 0; i < count; i += FLOAT_WIDTH)
+        FOR_EACH_LANE(lane, float_lanes_of(float_less(load_floats(found + i), 0.f))) {
+            const int at = i + lane;
             const double n = value_at(trials, at), p = fabs(value_at(chances, at));
-            if (n * p < LARGE_MEAN) out[at] = invert_exactly(source, at, coarse[at], n, p);
+            if (n * p >= LARGE_MEAN) postpone(&pending, source, at, n, p);
+            else out[at] = invert_exactly(source, at, all.coarse[at], n, p);
         }
-    if (lanes_of(at_most(LARGE_MEAN + 0.0, highest))) {
-        Pending pending;
-        pending.count = 0;
-        for (int i = 0; i < count; i++) {
-            const double n = value_at(trials, i), p = fabs(value_at(chances, i));
-            if (n * p >= LARGE_MEAN) postpone(&pending, source, i, n, p);
-        }
-        settle(attempt_binomial, &pending, source, 0, out);
-    }
+    if (pending.count) settle_binomials(&pending, source, out);
     if (lanes_of(has_sign(signs)))
         for (int i = 0; i < count; i += WIDTH) {
             const Doubles k = load(out + i);
@@ -114,7 +131,7 @@ ROUTINE int draw_binomial(int kind, Source source, int count, const Column *in, 
                                               : signed_chance(a, b) / greater(a + b, 0x1p-1074));
     }
     if (!everywhere(valid)) return 1;
-    fill_binomial(source, count, in[0], (Column){chances, varies}, out);
+    fill_binomial(source, count, in[0], (Column){chances, varies}, varies, out);
     return 0;
 }
 
@@ -128,6 +145,6 @@ ROUTINE int draw_poisson(Source source, int count, Column means, double *out) {
         store(chances + i, magnitude(mean) * (1 / POISSON_TRIALS));
     }
     if (!everywhere(valid)) return 1;
-    fill_binomial(source, count, (Column){(const double *)&trials, 0}, (Column){chances, means.varies}, out);
+    fill_binomial(source, count, (Column){(const double *)&trials, 0}, (Column){chances, means.varies}, 0, out);
     return 0;
 }

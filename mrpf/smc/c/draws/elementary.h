@@ -1,4 +1,5 @@
-/* exp, log and their relatives over the whole range, to a few units in the last place. */
+/* exp, log and their relatives over the whole range, to a few units in the last place.
+   Each series is the Chebyshev interpolant on its range. */
 #define ROUNDER 0x1.8p52
 #define FLOAT_ROUNDER 0x1.8p23f
 #define LN2 0x1.62e42fefa39efp-1
@@ -13,21 +14,20 @@
 #define UNDEFINED ((double)NAN)
 #define LENGTH(array) ((int)(sizeof(array) / sizeof *(array)))
 
-/* Horner's rule on the even and the odd powers apart, which halves the wait. */
-#define POLYNOMIAL(name, Vector, Scalar)                                      \
-    LANEWISE Vector name(Vector x, const Scalar *coefficients, int count) {   \
-        const Vector square = x * x;                                          \
-        Vector even = coefficients[count - 2] - (Vector){0};                  \
-        Vector odd = coefficients[count - 1] - (Vector){0};                   \
-        _Pragma("GCC unroll 16") for (int i = count - 4; i >= 0; i -= 2) {    \
-            even = even * square + coefficients[i];                           \
-            odd = odd * square + coefficients[i + 1];                         \
-        }                                                                     \
-        return even + x * odd;                                                \
+/* Horner's rule on alternate powers, which halves the wait. The coefficients ascend. */
+#define POLYNOMIAL(name, Vector, Scalar)                                        \
+    LANEWISE Vector name(Vector x, const Scalar *coefficients, int count) {     \
+        const Vector square = x * x;                                            \
+        Vector lower = coefficients[count - 2] - (Vector){0};                   \
+        Vector upper = coefficients[count - 1] - (Vector){0};                   \
+        _Pragma("GCC unroll 16") for (int i = count - 3; i >= 0; i -= 2) {      \
+            upper = upper * square + coefficients[i];                           \
+            if (i) lower = lower * square + coefficients[i - 1];                \
+        }                                                                       \
+        return count % 2 ? upper + x * lower : lower + x * upper;               \
     }
 POLYNOMIAL(sum_powers, Doubles, double)
 POLYNOMIAL(sum_float_powers, Floats, float)
-/* The coefficients ascend, and are even in number. */
 #define polynomial(x, coefficients) sum_powers(x, coefficients, LENGTH(coefficients))
 #define float_polynomial(x, coefficients) sum_float_powers(x, coefficients, LENGTH(coefficients))
 
@@ -37,6 +37,8 @@ LANEWISE Floats float_magnitude(Floats x) { return (Floats)((HalfWords)x & INT32
 /* For |x| < 2^51. */
 LANEWISE Doubles nearest_whole(Doubles x) { return (x + ROUNDER) - ROUNDER; }
 
+LANEWISE Floats float_nearest_whole(Floats x) { return (x + FLOAT_ROUNDER) - FLOAT_ROUNDER; }
+
 /* Whole, finite and not negative. */
 LANEWISE Mask is_count(Doubles x) {
     return between(0.0, x, LARGEST) & (equal((x + 0x1p52) - 0x1p52, x) | less(0x1p52, x));
@@ -44,9 +46,10 @@ LANEWISE Mask is_count(Doubles x) {
 
 /* exp(x) is 2^k (1 + the result), for |x| < 1e5. */
 LANEWISE Doubles exp_reduced(Doubles x, Doubles *k) {
-    static const double series[] = {1. / 2,       1. / 6,        1. / 24,        1. / 120,
-                                    1. / 720,     1. / 5040,     1. / 40320,     1. / 362880,
-                                    1. / 3628800, 1. / 39916800, 1. / 479001600, 1. / 6227020800};
+    static const double series[] = {
+        0.5000000000000001,     0.16666666666666669,    0.041666666666624136,   0.008333333333330063,
+        0.001388888891720967,   0.00019841269863050506, 2.4801521302241082e-05, 2.7557268464831627e-06,
+        2.7620085455018414e-07, 2.510038319586702e-08};
     *k = nearest_whole(x * (1 / LN2));
     const Doubles r = (x - *k * LN2_HIGH) - *k * LN2_LOW;
     return r + r * r * polynomial(r, series);
@@ -63,8 +66,9 @@ LANEWISE Doubles exp_of(Doubles x) {
 
 /* atanh(s) - s, for |s| < 0.172. */
 LANEWISE Doubles atanh_excess(Doubles s) {
-    static const double series[] = {1. / 3,  1. / 5,  1. / 7,  1. / 9,  1. / 11,
-                                    1. / 13, 1. / 15, 1. / 17, 1. / 19, 1. / 21};
+    static const double series[] = {0.3333333333333335,  0.19999999999949725, 0.14285714313000714,
+                                    0.11111105565280363, 0.09091444716878758, 0.07665855673336498,
+                                    0.07308288210822193};
     return s * (s * s) * polynomial(s * s, series);
 }
 
@@ -92,20 +96,19 @@ LANEWISE Doubles log_of_one_plus(Doubles x) {
 /* sin(pi x), for |x| <= 1/2. */
 LANEWISE Doubles sin_of_half_turns(Doubles x) {
     static const double series[] = {
-        -1. / 6,          1. / 120,            -1. / 5040,          1. / 362880,
-        -1. / 39916800,   1. / 6227020800,     -1. / 1307674368000, 1. / 355687428096000,
-        -1. / 121645100408832000., 1. / 51090942171709440000.};
+        -0.16666666666666666,   0.008333333333333316,    -0.00019841269841254974,
+        2.7557319219163234e-06, -2.5052107616996182e-08, 1.6058977312464087e-10,
+        -7.643970296798572e-13, 2.7314447669863995e-15};
     const Doubles angle = PI * x, square = angle * angle;
     return angle + angle * square * polynomial(square, series);
 }
 
-/* Single precision, within 2e-7 relatively. For -80 < x <= 0. */
-LANEWISE Floats float_exp(Floats x) {
-    static const float series[] = {1.f / 2, 1.f / 6, 1.f / 24, 1.f / 120, 1.f / 720, 1.f / 5040};
-    const Floats rounded = x * (float)(1 / LN2) + (FLOAT_ROUNDER + 127);
-    const Floats k = rounded - (FLOAT_ROUNDER + 127);
-    const Floats r = (x - k * 0x1.62ep-1f) - k * (float)(LN2 - 0x1.62ep-1);
-    return (1 + (r + r * r * float_polynomial(r, series))) * (Floats)(((HalfWords)rounded & 255) << 23);
+/* 2^x within 3e-7 relatively, for -120 < x <= 0. */
+LANEWISE Floats float_power_of_two(Floats x) {
+    static const float series[] = {1.00000008f,   0.693147188f,   0.240221075f,
+                                   0.0555035711f, 0.00967603192f, 0.00133908634f};
+    const Floats rounded = x + (FLOAT_ROUNDER + 127), r = x - (rounded - (FLOAT_ROUNDER + 127));
+    return float_polynomial(r, series) * (Floats)(((HalfWords)rounded & 255) << 23);
 }
 
 LANEWISE Floats float_log(Floats x) {

@@ -10,37 +10,73 @@
 #define LARGE_MEAN 16384
 
 /* Above the rounding error of a sum of chances. */
-#define SUM_MARGIN 1e-5f
+#define SUM_MARGIN 3e-5f
+/* What a shortcut gives where it cannot decide. */
+#define IN_DOUBT -1.f
 
-/* The chance of 0, for mean < SMALL_MEAN. */
-LANEWISE Floats chance_of_none(Floats mean, Floats p) {
-    static const float series[] = {2.f, 2.f / 3, 2.f / 5, 2.f / 7, 2.f / 9, 2.f / 11, 2.f / 13, 2.f / 15};
-    const Floats inverse = 1 / (2 - p), s = p * inverse;
-    return float_exp(-mean * inverse * float_polynomial(s * s, series));
+/* Draws in single precision, padded to whole vectors. */
+typedef struct {
+    const int32_t *coarse;
+    const float *means, *ps;
+    int count, p_varies;
+} Batch;
+
+/* The uniform, raised by the margin. */
+LANEWISE Floats high_uniform(const int32_t *coarse) {
+    return __builtin_convertvector(load_half_words(coarse), Floats) * 0x1p-32f + (0.5f + SUM_MARGIN);
 }
 
-/* Sums the chances from 0 in the `wanted` lanes. Returns those in doubt. */
-LANEWISE unsigned invert_by_summing(HalfWords coarse, Floats mean, Floats p, Floats chance,
-                                    FloatMask wanted, Floats *k) {
-#define TEN_INVERSES(k) 1.f / (k + 1), 1.f / (k + 2), 1.f / (k + 3), 1.f / (k + 4), 1.f / (k + 5), \
-                        1.f / (k + 6), 1.f / (k + 7), 1.f / (k + 8), 1.f / (k + 9), 1.f / (k + 10)
-    static const float inverses[] = {TEN_INVERSES(0), TEN_INVERSES(10), TEN_INVERSES(20), TEN_INVERSES(30)};
-    const Floats u = __builtin_convertvector(coarse, Floats) * 0x1p-32f + (0.5f + SUM_MARGIN);
-    const Floats inverse = 1 / (1 - p), odds = p * inverse, reach = (mean + p) * inverse;
-    /* The sum may never reach a uniform that is nearly 1. */
-    const FloatMask reachable = wanted & float_less(u, 1 - SUM_MARGIN);
-    Floats left = float_choose(reachable, u - chance, -1.f), last_left = floats(1.f), count = {0};
-    chance *= reach - odds;
-    FloatMask going;
-    for (int i = 1; float_lanes_of(going = float_less(0.f, left)) && i < LENGTH(inverses); i++) {
-        count = float_choose(going, count + 1, count);
-        last_left = float_choose(going, left, last_left);
-        left -= chance;
-        /* Finished lanes stop before they reach the subnormal numbers, which can be slow. */
-        chance = float_choose(going, chance * (reach * inverses[i] - odds), 0.f);
+#define FIVE_INVERSES(k) 1.f / (k + 1), 1.f / (k + 2), 1.f / (k + 3), 1.f / (k + 4), 1.f / (k + 5)
+
+/* Sums the chances from 0, with all lanes at the same count. */
+ROUTINE void invert_by_summing(Batch batch, float *out) {
+    /* The Chebyshev interpolant of log2(1 - p) / p on [0, 1/2]. */
+    static const float series[] = {-1.44269507f, -0.721338499f, -0.481372501f,
+                                   -0.351205988f, -0.381661487f, 0.261952516f,
+                                   -1.73846757f, 2.35189832f,   -2.03125215f};
+    static const float inverses[] = {FIVE_INVERSES(0),  FIVE_INVERSES(5),  FIVE_INVERSES(10),
+                                     FIVE_INVERSES(15), FIVE_INVERSES(20), FIVE_INVERSES(25)};
+    BLOCK_OF(float, chances);
+    BLOCK_OF(float, reaches);
+    BLOCK_OF(float, odds);
+    Floats p = {0}, slope = {0}, inverse = {0};
+    for (int i = 0; i < batch.count; i += FLOAT_WIDTH) {
+        if (i == 0 || batch.p_varies)
+            p = load_floats(batch.ps + i), slope = float_polynomial(p, series), inverse = 1 / (1 - p);
+        const Floats mean = load_floats(batch.means + i);
+        store(chances + i, float_power_of_two(mean * slope));
+        store(reaches + i, (mean + p) * inverse);
+        store(odds + i, p * inverse);
     }
-    *k = count;
-    return float_lanes_of(wanted & (~reachable | going | float_less(last_left, 2 * SUM_MARGIN)));
+    /* Two vectors at a time, since each step waits for the last. */
+    for (int i = 0; i < batch.count; i += 2 * FLOAT_WIDTH) {
+        const int at[2] = {i, i + FLOAT_WIDTH < batch.count ? i + FLOAT_WIDTH : i};
+        Floats left[2], last_left[2], chance[2], count[2];
+        FloatMask going[2];
+        for (int j = 0; j < 2; j++) {
+            const Floats u = high_uniform(batch.coarse + at[j]), none = load_floats(chances + at[j]);
+            /* The sum may never reach a uniform that is nearly 1. */
+            const FloatMask reachable = float_less(u, 1 - SUM_MARGIN);
+            left[j] = float_choose(reachable, u - none, 0.f);
+            last_left[j] = float_choose(reachable, 1.f, 0.f);
+            chance[j] = none * (load_floats(reaches + at[j]) - load_floats(odds + at[j]));
+            count[j] = floats(0.f), going[j] = float_less(0.f, left[j]);
+        }
+        for (int k = 1; k < LENGTH(inverses) && float_lanes_of(going[0] | going[1]); k++)
+            for (int j = 0; j < 2; j++) {
+                count[j] = float_choose(going[j], count[j] + 1, count[j]);
+                last_left[j] = float_choose(going[j], left[j], last_left[j]);
+                left[j] -= chance[j];
+                /* Finished lanes stop short of the subnormal numbers, which can be slow. */
+                const Floats ratio = load_floats(reaches + at[j]) * inverses[k] - load_floats(odds + at[j]);
+                chance[j] = float_choose(going[j], chance[j] * ratio, 0.f);
+                going[j] = float_less(0.f, left[j]);
+            }
+        for (int j = 0; j < 2; j++) {
+            const FloatMask doubtful = going[j] | float_less(last_left[j], 2 * SUM_MARGIN);
+            store(out + at[j], float_choose(doubtful, IN_DOUBT, count[j]));
+        }
+    }
 }
 
 /* The normal quantile of the uniform. Beyond 4.17, where it is not known well, it is NaN. */
@@ -57,29 +93,37 @@ LANEWISE Floats normal_quantile(HalfWords coarse) {
     return float_choose(float_less(tails, 0x1p-15f), NAN, w);
 }
 
-/* The Cornish-Fisher expansion of the quantile, after Giles (2016), at the normal quantile w.
-   `excess` is the mean less its nearest whole number. Returns the lanes in doubt. */
-LANEWISE unsigned invert_by_expanding(Floats w, Floats mean, Floats excess, Floats p, Floats *k) {
-    const Floats q = 1 - p, pq = p * q, skew = q - p, w2 = w * w;
-    const Floats sd = float_root(mean * q), inverse = 1 / sd;
-    const Floats second = w * ((14.f / 72 * pq - 2.f / 72) - w2 * (1.f / 72 + 2.f / 72 * pq));
-    const Floats third = skew * (2 + pq) * (w2 * (7.f / 1620 + 3.f / 1620 * w2) - 16.f / 1620);
-    const Floats offset = sd * w + ((excess + skew * (w2 - 1) * (1.f / 6))
-                                    + inverse * (second + inverse * third));
-    /* Twice the terms left out, and twice the rounding error. */
-    const Floats margin = (0.024f + 0.0015f * w2 * (w2 * w2))
-                          * (inverse * inverse * inverse + 5e-5f * sd);
-    const Floats whole = (offset + FLOAT_ROUNDER) - FLOAT_ROUNDER;
-    *k = whole + (((mean - excess) + FLOAT_ROUNDER) - FLOAT_ROUNDER);
-    return float_lanes_of(~float_less(float_magnitude(offset - whole), 0.5f - margin));
+/* The Cornish-Fisher expansion of the quantile, with a margin as Giles (2016) has for Poisson's. */
+ROUTINE void invert_by_expanding(Batch batch, float *out) {
+    for (int i = 0; i < batch.count; i += FLOAT_WIDTH)
+        store(out + i, normal_quantile(load_half_words(batch.coarse + i)));
+    Floats q = {0}, first = {0}, linear = {0}, cubic = {0}, third = {0};
+    for (int i = 0; i < batch.count; i += FLOAT_WIDTH) {
+        if (i == 0 || batch.p_varies) {
+            const Floats p = load_floats(batch.ps + i), pq = p * (1 - p);
+            q = 1 - p, first = (q - p) * (1.f / 6), third = first * (2 + pq);
+            linear = 14.f / 72 * pq - 2.f / 72, cubic = 1.f / 72 + 2.f / 72 * pq;
+        }
+        const Floats w = load_floats(out + i), w2 = w * w, mean = load_floats(batch.means + i);
+        const Floats sd = float_root(mean * q), inverse = 1 / sd, base = float_nearest_whole(mean);
+        const Floats last = third * (w2 * (7.f / 270 + 3.f / 270 * w2) - 16.f / 270);
+        const Floats offset = (sd * w + ((mean - base) + first * (w2 - 1)))
+                              + inverse * (w * (linear - w2 * cubic) + inverse * last);
+        /* Twice the terms left out and twice the rounding, and then the mean's own rounding. */
+        const Floats margin = (0.024f + 0.0015f * w2 * (w2 * w2))
+                                  * (inverse * inverse * inverse + 5e-5f * sd) + 0x1p-24f * mean;
+        const Floats whole = float_nearest_whole(offset);
+        const FloatMask sure = float_less(float_magnitude(offset - whole), 0.5f - margin);
+        store(out + i, float_choose(sure, base + whole, IN_DOUBT));
+    }
 }
 
 /* In double precision, with 52 more bits of the uniform. */
-ROUTINE double invert_exactly(Source source, int i, uint32_t coarse, double n, double p) {
+ROUTINE double invert_exactly(Source source, int i, int32_t coarse, double n, double p) {
     const double mean = n * p, odds = p / (1 - p);
     if (mean == 0) return 0;
     const double fine = uniform_at(source, counters_from(source, source.first + i), FINE)[0];
-    const uint32_t rank = coarse ^ 0x80000000u;
+    const uint32_t rank = (uint32_t)coarse ^ 0x80000000u;
     const double below = (rank + fine) * 0x1p-32, above = (~rank + (1 - fine)) * 0x1p-32;
 
     /* Less than 1e-20 lies below this start. */

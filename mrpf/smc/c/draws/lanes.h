@@ -85,8 +85,9 @@ LANEWISE unsigned float_lanes_of(FloatMask mask) {
 #define ALL_FLOAT_LANES ((1u << FLOAT_WIDTH) - 1)
 #define everywhere(mask) (lanes_of(mask) == ALL_LANES)
 #define between(low, x, high) (at_most(low, x) & at_most(x, high))
-#define FOR_EACH_LANE(lane, lanes) \
-    for (unsigned rest = (lanes), lane; rest && (lane = __builtin_ctz(rest), 1); rest &= rest - 1)
+#define FOR_EACH_LANE(lane, lanes)                    \
+    for (uint64_t rest = (lanes); rest; rest &= rest - 1) \
+        for (int lane = __builtin_ctzll(rest); lane >= 0; lane = -1)
 
 #define LOADER(name, type)                 \
     LANEWISE type name(const void *from) { \
@@ -106,6 +107,8 @@ LOADER(load_half_words, HalfWords)
         memcpy(to, &held, sizeof held);     \
     } while (0)
 #define store_as_floats(to, vector) store(to, __builtin_convertvector(vector, FewFloats))
+
+LANEWISE int padded(int count) { return (count + FLOAT_WIDTH - 1) & -FLOAT_WIDTH; }
 
 /* A parameter over a block, padded to whole vectors. A constant one is a single vector. */
 typedef struct {

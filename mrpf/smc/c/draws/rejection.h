@@ -42,12 +42,15 @@ LANEWISE void settle(Attempt attempt, Pending *pending, Source source, int slot,
     }
 }
 
+LANEWISE Doubles normal_at(Source source, Words counters, int slot) {
+    return root(-2 * log_of_positive(uniform_at(source, counters, slot + RADIUS)))
+           * sin_of_half_turns(uniform_at(source, counters, slot + ANGLE) - 0.5);
+}
+
 /* Marsaglia and Tsang (2000), with d = shape - 1/3 and c = 1 / sqrt(9 d). */
 LANEWISE Mask attempt_gamma(Source source, Words counters, int slot, Doubles d, Doubles c,
                             Doubles *value) {
-    const Doubles x = root(-2 * log_of_positive(uniform_at(source, counters, slot + RADIUS)))
-                      * sin_of_half_turns(uniform_at(source, counters, slot + ANGLE) - 0.5);
-    const Doubles t = c * x, base = 1 + t;
+    const Doubles x = normal_at(source, counters, slot), t = c * x, base = 1 + t;
     const Doubles log_chance = 0.5 * x * x + d * (3 * log_of_one_plus(t) - t * (3 + t * (3 + t)));
     *value = d * (base * base * base);
     return less(0.0, base)
@@ -56,31 +59,43 @@ LANEWISE Mask attempt_gamma(Source source, Words counters, int slot, Doubles d, 
 
 /* Draws of the given shape, or of shape + 1 where that is under 1; see fill_log_boosts. */
 ROUTINE void fill_gamma(Source source, int slot, int count, Column shapes, double *out) {
+    BLOCK_OF(double, ds);
+    BLOCK_OF(double, cs);
+    Words counters = counters_from(source, source.first);
+    for (int i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN)
+        store(out + i, normal_at(source, counters, slot));
+    for (int i = 0; i < (shapes.varies ? count : WIDTH); i += WIDTH) {
+        const Doubles shape = lanes_at(shapes, i), d = shape + choose(less(shape, 1.0), 2. / 3, -1. / 3);
+        store(ds + i, d);
+        store(cs + i, 1 / root(9 * d));
+    }
+    const Column d = {ds, shapes.varies}, c = {cs, shapes.varies};
+    uint64_t unsure[DRAW_BLOCK / 64] = {0};
+    counters = counters_from(source, source.first);
+    for (unsigned i = 0; i < (unsigned)count; i += WIDTH, counters += WIDTH * GOLDEN) {
+        const Doubles x = load(out + i), t = lanes_at(c, i) * x, base = 1 + t;
+        store(out + i, lanes_at(d, i) * (base * base * base));
+        /* The log chance is -3 d (t^4 / 4 - t^5 / 5 + ...), which is at least -loss / least. */
+        const Doubles loss = 0.75 * lanes_at(d, i) * (t * t) * (t * t), least = lesser(base, 1.0);
+        const Mask sure = less(loss, least * (1 - uniform_at(source, counters, slot + VERDICT)));
+        unsure[i / 64] |= (uint64_t)(lanes_of(sure) ^ ALL_LANES) << i % 64;
+    }
     Pending pending;
     pending.count = 0;
-    Doubles d = {0}, c = {0};
-    Words counters = counters_from(source, source.first);
-    for (int i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN) {
-        if (i == 0 || shapes.varies) {
-            const Doubles shape = lanes_at(shapes, i);
-            d = shape + choose(less(shape, 1.0), 2. / 3, -1. / 3);
-            c = 1 / root(9 * d);
-        }
-        Doubles value;
-        const Mask accepted = attempt_gamma(source, counters, slot, d, c, &value);
-        store(out + i, value);
-        FOR_EACH_LANE(lane, lanes_of(accepted) ^ ALL_LANES)
-            postpone(&pending, source, i + lane, d[lane], c[lane]);
-    }
-    settle(attempt_gamma, &pending, source, slot + SLOTS, out);
+    for (int i = 0; i < count; i += 64)
+        FOR_EACH_LANE(lane, unsure[i / 64])
+            postpone(&pending, source, i + lane, value_at(d, i + lane), value_at(c, i + lane));
+    settle(attempt_gamma, &pending, source, slot, out);
 }
 
 /* The log of the factor that takes a draw of shape + 1 to one of `shape`, where that is under 1. */
 ROUTINE void fill_log_boosts(Source source, int slot, int count, Column shapes, double *out) {
     Words counters = counters_from(source, source.first);
+    Doubles power = {0};
     for (int i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN) {
-        const Doubles shape = lanes_at(shapes, i), u = uniform_at(source, counters, slot + BOOST);
-        store(out + i, choose(less(shape, 1.0), log_of_positive(u) / shape, 0.0));
+        if (i == 0 || shapes.varies)
+            power = choose(less(lanes_at(shapes, i), 1.0), 1 / lanes_at(shapes, i), 0.0);
+        store(out + i, power * log_of_positive(uniform_at(source, counters, slot + BOOST)));
     }
 }
 
@@ -108,4 +123,8 @@ LANEWISE Mask attempt_binomial(Source source, Words counters, int slot, Doubles 
     return less(magnitude(reach), 0.25 * mean)
            & less(uniform_at(source, counters, slot + HEIGHT) * hat,
                   height * (a * steepness * steepness + b));
+}
+
+ROUTINE void settle_binomials(Pending *pending, Source source, double *out) {
+    settle(attempt_binomial, pending, source, 0, out);
 }

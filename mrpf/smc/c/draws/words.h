@@ -31,7 +31,7 @@ LANEWISE Doubles uniform_at(Source source, Words counters, int slot) {
 }
 
 /* 32 bits for each element of a block: elements 2j and 2j + 1 share word j. */
-LANEWISE const uint32_t *coarse_words(Source source, int count, uint32_t *room) {
+LANEWISE const int32_t *coarse_words(Source source, int count, int32_t *room) {
     const int odd = source.first & 1;
     Words counters = counters_from(source, source.first >> 1);
     for (int i = 0; i < count + odd; i += FLOAT_WIDTH, counters += WIDTH * GOLDEN)
