@@ -42,7 +42,7 @@ _MOST_DF = 1e100
 def _numbers(value: Any) -> Any:
     """As float64, on which dividing by zero raises nothing. A stand-in stays one."""
     if hasattr(type(value), "_mrpf_function"):
-        return value if value.dtype == np.float64 else value.astype(np.float64)
+        return value._mrpf_numbers(_numbers)
     return np.float64(value) if isinstance(value, (float, int)) else np.asarray(value, np.float64)
 
 

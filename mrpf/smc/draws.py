@@ -71,11 +71,11 @@ def draw(
     """None leaves the call to NumPy: it asks for one number, or is extreme or at fault."""
     try:
         operands, shape = lay_out(values, size)
+        out: np.ndarray = np.empty(shape, dtype)
     except (TypeError, ValueError, OverflowError):
         return None
     if size is None and not shape:
         return None
-    out: np.ndarray = np.empty(shape, dtype)
     key = bits.random_raw(KEY_WORDS)
     refused = not out.size or kernel("draw", "draws_twin")(key, kind, out, *operands)
     return None if refused else out

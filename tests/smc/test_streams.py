@@ -81,3 +81,23 @@ def test_arrays_of_means_and_scales_are_honoured():
 
 def test_spawned_generators_differ_between_rows():
     assert len({stream(row=row).spawn(1)[0].random() for row in range(5)}) == 5
+
+
+@pytest.mark.parametrize(
+    ("method", "parameters"),
+    [("random", []), ("exponential", [2]), ("gamma", [0.5]), ("beta", [2, 3]), ("poisson", [40]),
+     ("uniform", [1, 2]), ("binomial", [9, 0.5]), ("negative_binomial", [9, 0.5])],
+)  # fmt: skip
+def test_version_1_and_our_own_draws_are_numpys(method, parameters):
+    numpy = np.random.Generator(stream().bit_generator)
+    expected = getattr(numpy, method)(*parameters, size=100)
+    for rng in (Stream(0, 1).at(Purpose.FILTER, 0, 0), stream().plain):
+        np.testing.assert_array_equal(getattr(rng, method)(*parameters, size=100), expected)
+    assert (getattr(stream(), method)(*parameters, size=100) != expected).any()
+
+
+@pytest.mark.parametrize("size", [5, 500])
+def test_normals_and_what_follows_them_are_the_same_in_both_versions(size):
+    first, second = (Stream(0, version).at(Purpose.FILTER, 0, 0) for version in (1, 2))
+    np.testing.assert_array_equal(first.normal(size=size), second.normal(size=size))
+    np.testing.assert_array_equal(first.random(size), second.plain.random(size))

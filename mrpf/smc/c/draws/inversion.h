@@ -110,7 +110,7 @@ ROUTINE void invert_by_expanding(Batch batch, float *out) {
         const Floats offset = (sd * w + ((mean - base) + first * (w2 - 1)))
                               + inverse * (w * (linear - w2 * cubic) + inverse * last);
         /* Twice the terms left out and twice the rounding, and then the mean's own rounding. */
-        const Floats margin = (0.024f + 0.0015f * w2 * (w2 * w2))
+        const Floats margin = (0.032f + 0.0015f * w2 * (w2 * w2))
                                   * (inverse * inverse * inverse + 5e-5f * sd) + 0x1p-24f * mean;
         const Floats whole = float_nearest_whole(offset);
         const FloatMask sure = float_less(float_magnitude(offset - whole), 0.5f - margin);
