@@ -88,7 +88,7 @@ def candidate(u: Array, n: Array, p: Array) -> tuple[Array, Array]:
     """Hörmann's transformed rejection: the count for u in (-1/2, 1/2), and its chance to stay."""
     mean, sd = n * p, np.sqrt(n * p * (1 - p))
     b = 1.15 + 2.53 * sd
-    a, steepness = -0.0873 + 0.0328 * b + 0.01 * p, 1 / (0.5 - np.abs(u))
+    a, steepness = -0.0873 + 0.0248 * b + 0.01 * p, 1 / (0.5 - np.abs(u))
     reach, whole = (2 * a * steepness + b) * u, np.rint(mean)
     k = whole + np.rint(reach + (mean - whole))
     height = np.exp(_log_fall(mean, k - mean) + _log_fall(n - mean, mean - k))

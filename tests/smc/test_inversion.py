@@ -120,9 +120,9 @@ def test_the_expansion_keeps_well_within_its_margin_at_every_step(least):
             law, _, *operands = law_of(mean, wanted)
             k = np.arange(max(1, int(mean - 5 * law.std())), mean + 6 * law.std())
             w = special.ndtri(law.cdf(k - 1))
+            k, w = k[np.abs(w) < 4.2], w[np.abs(w) < 4.2]
             offset, margin = counts_twin.expansion(w, mean, operands[-1] if wanted else 0.0)
-            error = np.abs(mean + offset + 0.5 - k) / margin
-            assert error[np.abs(w) < 4.2].max() < 0.55
+            assert (np.abs(mean + offset + 0.5 - k) < 0.55 * margin).all()
 
 
 @pytest.mark.parametrize("p", [1e-9, 0.1, 0.5])
