@@ -15,7 +15,10 @@ from mrpf._base.settings import Settings, flag
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["tutorial", "models", "settings", "outputs", "resume", "hadoop"])
+@pytest.mark.parametrize(
+    "page",
+    ["tutorial", "models", "predicting", "smoothing", "settings", "outputs", "resume", "hadoop"],
+)
 def test_the_examples_run(here, page):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment, ran = {**os.environ, "PATH": path, "MPLBACKEND": "agg"}, 0

@@ -86,7 +86,8 @@ def smoothers(rows: int, seeds: int) -> Iterator[list[object]]:
         print("Skipping `particles`, which is not installed: see peers.py --install.")
         return
     np.save("y.npy", y[:, 0])
-    for method, count in (("ancestry", PARTICLES), ("mcmc", PARTICLES), ("reject", 5000)):
+    slow = [("reject", 5000)] if rows <= 100 else []
+    for method, count in (("ancestry", PARTICLES), ("mcmc", PARTICLES), *slow):
         command = [python, h.HERE / "peer_smoothers.py", "y.npy", method, count, seeds]
         found = json.loads(h.timed(command).output)
         yield line(f"`particles`, {method}, {count:,}", found["means"], found["seconds"])
