@@ -52,8 +52,11 @@ class Book:
         return self._blocks[0] if self._blocks else {}
 
     def truncate(self, rows: int) -> None:
-        self._blocks = [{name: values[:rows] for name, values in self.table().items()}]
-        self.rows = rows
+        self.rows = rows // self._form.every
+        self._blocks = [{name: values[: self.rows] for name, values in self.table().items()}]
+
+    def reported(self, replicate: int) -> int:
+        return self.rows + len(self._waiting[replicate])
 
     def add(self, summaries: dict[int, np.ndarray], units: Units) -> None:
         """Append each replicate's next rows. `units` are what has stayed independent."""
@@ -125,6 +128,16 @@ class Ledger:
             table: Book(problem.layout, form, stored.get(table.name))
             for table, form in problem.tables.items()
         }
+        if document and Table.CENSUS.name not in stored:
+            self._begin_census(problem)
+
+    def _begin_census(self, problem: Problem) -> None:
+        """The first release took none, so that of the rows which it filtered is unknown."""
+        form, unknown = problem.tables[Table.CENSUS], {}
+        for replicate in range(problem.layout.replicates):
+            rows = min(self._books[Table.STATES].reported(replicate), problem.rows)
+            unknown[replicate] = problem.census.unknown(form.lines(0, rows, rows == problem.rows))
+        self._books[Table.CENSUS].add(unknown, "none")
 
     def to_document(self) -> dict[str, Any]:
         books = {table.name: book.to_document() for table, book in self._books.items()}

@@ -64,8 +64,8 @@ class FilterMapper(Mapper):
         except ModelFault as fault:
             self._note(fault, bundle.first_set, bundle.sets)
             for table, lines in tables:
-                summariser, _, per_row, _ = problem.tables[table]
-                lines[(fault.row - rows.start) * per_row :] = summariser.blank(1)
+                form = problem.tables[table]
+                lines[form.lines(rows.start - 1, fault.row - 1) :] = form.summariser.blank(1)
             faultless = False
         for table, lines in tables:
             self._tree(table, bundle.first_set // problem.layout.sets).add(0, place, lines)

@@ -19,6 +19,7 @@ from mrpf.algorithms.tables import Table, TableForm
 from mrpf.smc.angles import CircularSummariser
 from mrpf.smc.bundle import Bundle
 from mrpf.smc.compiling import compiled, compiled_functions
+from mrpf.smc.families import PERIOD, Census
 from mrpf.smc.filter import Filter
 from mrpf.smc.history import bytes_per_particle_row
 from mrpf.smc.lottery import Lottery
@@ -85,11 +86,16 @@ class Problem:
         return Summariser(len(states), levels, equal)
 
     @cached_property
+    def census(self) -> Census:
+        return Census(len(self.model.states), equal=bool(self.draws))
+
+    @cached_property
     def tables(self) -> dict[Table, TableForm]:
         settings, states = self.settings, TableForm(self.summariser, self.settings.forecast)
         if isinstance(circular := self.summariser, CircularSummariser):
             states = states._replace(read=lambda rows, usual: circular.on_the_circle(rows, usual()))
-        tables = {Table.STATES: states}
+        census = TableForm(self.census, 1, read=lambda lines, _: Census.read(lines), every=PERIOD)
+        tables = {Table.STATES: states, Table.CENSUS: census}
         if settings.predict:
             columns, equal = len(self.series.observed), settings.pooling == "equal"
             for table, levels in ((Table.PREDICTED, settings.quantiles), (Table.RANKS, [])):
@@ -110,7 +116,7 @@ class Problem:
     def summary_bytes(self) -> int:
         """All the tables of one replicate."""
         forms = self.tables.values()
-        return 8 * sum(form.lines(self.rows, True) * form.summariser.width for form in forms)
+        return 8 * sum(form.lines(0, self.rows, True) * form.summariser.width for form in forms)
 
     @property
     def history_bytes(self) -> int:

@@ -45,7 +45,7 @@ class Results:
         problem, summaries = self._problem, {}
         expected = problem.layout.sets * problem.layout.set_size
         for table, form in problem.tables.items():
-            wanted = form.lines(through_row - after_row, through_row == problem.rows)
+            wanted = form.lines(after_row, through_row, through_row == problem.rows)
             summaries[table] = self.lines(table, replicate)[:wanted]
             counts = summaries[table][:, c.PARTICLES]
             if len(counts) < wanted or (counts != expected).any():

@@ -14,7 +14,7 @@ from mrpf._base.records import Kind, Record
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.algorithms.tags import Sets
-from mrpf.smc.bundle import Bundle, pack, unpack
+from mrpf.smc.bundle import Bundle, family_words, pack, unpack
 from mrpf.smc.streams import Purpose, Stream
 
 # More hands cost more records, and made no measurable difference to the error.
@@ -36,6 +36,7 @@ def deal(problem: Problem, bundle: Bundle, row: int, offsets: list[int]) -> Iter
     replicate, start = divmod(bundle.first_set, layout.sets)
     carried = problem.pool_log_weights(bundle)
     x, uneven = bundle.with_riders(), bundle.log_weights.any()
+    assert bundle.families is not None
     for hand, offset in enumerate(offsets):
         # Striding parts the copies of one ancestor, which resampling leaves side by side.
         dealt = slice(hand, None, len(offsets))
@@ -46,11 +47,12 @@ def deal(problem: Problem, bundle: Bundle, row: int, offsets: list[int]) -> Iter
             count = min(bundle.sets - done, layout.bundle_sets - place, layout.sets - target)
             sets = slice(done, done + count)
             log_weights = bundle.log_weights[sets, dealt] if uneven else None
+            families = bundle.families[sets, dealt]
             yield Record(
                 Kind.PARTICLES,
                 replicate * layout.sets + target - place,
                 Sets(count, row, place * MOST_HANDS + hand),
-                pack(x[:, sets, dealt], log_weights, carried[sets]),
+                pack(x[:, sets, dealt], log_weights, carried[sets], families),
             )
             done += count
 
@@ -60,20 +62,22 @@ def gather(problem: Problem, first_set: int, hands: Iterable[Record]) -> Record:
     layout = problem.layout
     sets = min(layout.bundle_sets, layout.sets - first_set % layout.sets)
     states, _, size = shape = problem.shape(sets)
-    packed = np.empty(sets * (1 + (states + 1) * size))
-    x, log_weights, set_log_weights = unpack(packed, shape)
+    packed = np.empty(sets * (1 + (states + 1) * size) + family_words(sets * size))
+    packed[:sets] = packed[-2:] = 0.0  # the sets' log weights, and the families' padding
+    x, log_weights, set_log_weights, families = unpack(packed, shape)
     assert log_weights is not None
-    set_log_weights[:] = 0.0
+    assert families is not None
     least, larger_hands = divmod(size, _hands(layout))
     received = row = 0
     for record in hands:
         count, row, address = Sets(*record.tags)
         place, hand = divmod(address, MOST_HANDS)
         width, begin = least + (hand < larger_hands), hand * least + min(hand, larger_hands)
-        values, own, carried = unpack(record.numbers(), (states, count, width))
+        values, own, carried, inherited = unpack(record.numbers(), (states, count, width))
         where = slice(place, place + count), slice(begin, begin + width)
         x[:, where[0], where[1]] = values
         log_weights[where] = carried[:, None] if own is None else own + carried[:, None]
+        families[where] = inherited
         received += count * width
     if received != sets * size:
         raise RunError(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpf.smc.families import Census
 from mrpf.smc.lottery import Lottery
 from mrpf.smc.summary import Summariser
 
@@ -18,17 +19,20 @@ class Table(IntEnum):
     RANKS = 2  # of the data among its predictions
     SMOOTHED = 3  # its last lines are the data's rows
     PATHS = 4
+    CENSUS = 5  # of families and distinct values
 
 
 class TableForm(NamedTuple):
-    summariser: Summariser | Lottery
+    summariser: Summariser | Lottery | Census
     closing_lines: int  # that follow the data's last row, such as forecasts
     per_row: bool = True  # false where it has only those
     # From pooled lines, and a function that gives their usual estimates, to the table's own.
     read: Callable[[np.ndarray, Callable[[], Estimates]], Estimates] = lambda _, usual: usual()
+    every: int = 1  # only rows that are multiples of this have a line
 
-    def lines(self, rows: int, closes: bool) -> int:
-        """How many `rows` of data give, where they do or do not end it."""
+    def lines(self, after_row: int, through_row: int, closes: bool = False) -> int:
+        """How many those rows of data give, where they do or do not end it."""
+        rows = through_row // self.every - after_row // self.every
         return rows * self.per_row + self.closing_lines * closes
 
 

@@ -18,6 +18,7 @@ class Bundle:
     log_weights: np.ndarray  # (sets, size); a particle's whole log weight adds its set's
     set_log_weights: np.ndarray  # (sets,)
     riders: np.ndarray = field(default_factory=lambda: _NO_RIDERS)  # (seats, sets, size)
+    families: np.ndarray | None = None  # (sets, size) bytes, from the first row on: families.py
 
     @property
     def sets(self) -> int:
@@ -34,13 +35,16 @@ class Bundle:
 
     def copy(self) -> "Bundle":
         parts = self.x, self.log_weights, self.set_log_weights, self.riders
-        return Bundle(self.first_set, *(part.copy() for part in parts))
+        families = None if self.families is None else self.families.copy()
+        x, log_weights, set_log_weights, riders = (part.copy() for part in parts)
+        return Bundle(self.first_set, x, log_weights, set_log_weights, riders, families)
 
     def offspring(self, parents: np.ndarray, first_set: int, log_weight: float) -> "Bundle":
         """A copy of each of the sets `parents`, all of one weight."""
         x, weights = self.x.take(parents, axis=1), np.full(len(parents), log_weight)
         riders = self.riders.take(parents, axis=1) if len(self.riders) else _NO_RIDERS
-        return Bundle(first_set, x, self.log_weights[parents], weights, riders)
+        families = None if self.families is None else self.families[parents]
+        return Bundle(first_set, x, self.log_weights[parents], weights, riders, families)
 
     def showing(self, x: np.ndarray) -> "Bundle":
         """The same weights on other values, to be summarised."""
@@ -55,6 +59,7 @@ class Bundle:
             self.with_riders(),
             self.log_weights if self.log_weights.any() else None,
             self.set_log_weights,
+            self.families,
         )
 
     @classmethod
@@ -62,13 +67,13 @@ class Bundle:
         cls, packed: np.ndarray, first_set: int, shape: tuple[int, int, int], seats: int = 0
     ) -> "Bundle":
         """`packed` becomes the bundle's memory if it is writable. `shape` counts the `seats`."""
-        x, log_weights, set_log_weights = unpack(
+        x, log_weights, set_log_weights, families = unpack(
             packed if packed.flags.writeable else packed.copy(), shape
         )
         if log_weights is None:
             log_weights = np.zeros(shape[1:])
         states = len(x) - seats
-        return cls(first_set, x[:states], log_weights, set_log_weights, x[states:])
+        return cls(first_set, x[:states], log_weights, set_log_weights, x[states:], families)
 
     def park_impossible(self) -> None:
         """Give weightless particles a possible one's state, so the model never sees theirs."""
@@ -77,16 +82,43 @@ class Bundle:
         flat[:, impossible] = flat[:, [np.argmin(impossible)]]
 
 
-def pack(x: np.ndarray, log_weights: np.ndarray | None, set_log_weights: np.ndarray) -> np.ndarray:
+def family_words(particles: int) -> int:
+    """The float64s that hold so many bytes. It never equals the count of log weights."""
+    return -(-particles // 8) + (particles == 1)
+
+
+def pack(
+    x: np.ndarray,
+    log_weights: np.ndarray | None,
+    set_log_weights: np.ndarray,
+    families: np.ndarray | None = None,
+) -> np.ndarray:
     """One flat array. Log weights that are all zero, as after resampling, may be left out."""
-    parts = (set_log_weights, x) if log_weights is None else (set_log_weights, x, log_weights)
-    return np.concatenate(parts, axis=None)
+    sets, end = len(set_log_weights), len(set_log_weights) + x.size
+    last = end if log_weights is None else end + log_weights.size
+    packed = np.empty(last if families is None else last + family_words(families.size))
+    packed[:sets] = set_log_weights
+    packed[sets:end].reshape(x.shape)[:] = x
+    if log_weights is not None:
+        packed[end:last].reshape(log_weights.shape)[:] = log_weights
+    if families is not None:
+        tail = packed[last:].view(np.uint8)
+        tail[families.size :] = 0
+        tail[: families.size].reshape(families.shape)[:] = families
+    return packed
 
 
 def unpack(
     packed: np.ndarray, shape: tuple[int, int, int]
-) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray | None, np.ndarray, np.ndarray | None]:
+    """Views of what `pack` was given. The length tells which parts are there."""
     states, sets, size = shape
-    end = sets + states * sets * size
-    log_weights = packed[end:].reshape(sets, size) if len(packed) > end else None
-    return packed[sets:end].reshape(shape), log_weights, packed[:sets]
+    particles = sets * size
+    end = last = sets + states * particles
+    log_weights = families = None
+    if len(packed) - end not in (0, family_words(particles)):
+        last += particles
+        log_weights = packed[end:last].reshape(sets, size)
+    if len(packed) > last:
+        families = packed[last:].view(np.uint8)[:particles].reshape(sets, size)
+    return packed[sets:end].reshape(shape), log_weights, packed[:sets], families

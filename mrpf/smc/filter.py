@@ -12,6 +12,7 @@ from mrpf._model.form import Model
 from mrpf._model.step import Timeline
 from mrpf.smc import kernels
 from mrpf.smc.bundle import Bundle
+from mrpf.smc.families import PERIOD, renewed
 from mrpf.smc.riders import Rider
 from mrpf.smc.schemes import Scheme
 from mrpf.smc.streams import Purpose, Stream
@@ -118,25 +119,28 @@ class Filter:
         """
         for rider in self.riders:
             rider.board(bundle, row)
+        if bundle.families is None or row % PERIOD == 0:
+            bundle.families = renewed(bundle, row)
         due = weighed.ess < self._least_ess
         count = np.count_nonzero(due)
         if not count:
             return None
         sets = slice(None) if count == bundle.sets else due
         x, weights, rng = _of(bundle.x, sets), weighed.weights[sets], self.rng.plain
-        if not (trace or self.riders):
-            x, bundle.log_weights[sets] = self.scheme.resample(x, weights, rng, row)
-            bundle.x = _with(bundle.x, sets, x)
-            return None
-
-        followers, seats = bundle.riders, len(bundle.riders)
+        families, followers, seats = bundle.families[sets], bundle.riders, len(bundle.riders)
         if trace:
             names = np.arange(bundle.log_weights.size, dtype=float).reshape(1, bundle.sets, -1)
             followers = np.concatenate([followers, names]) if seats else names
-        x, followed, bundle.log_weights[sets] = self.scheme.resample_followed(
-            x, _of(followers, sets), weights, rng, row
-        )
-        bundle.x, followers = _with(bundle.x, sets, x), _with(followers, sets, followed)
+        if len(followers):
+            x, followed, bundle.log_weights[sets] = self.scheme.resample_followed(
+                x, _of(followers, sets), weights, rng, row, families
+            )
+            followers = _with(followers, sets, followed)
+        else:
+            x, bundle.log_weights[sets] = self.scheme.resample(x, weights, rng, row, families)
+        bundle.x = _with(bundle.x, sets, x)
+        if count < bundle.sets:
+            bundle.families[due] = families
         if seats:
             bundle.riders = followers[:seats]
         return followers[-1].astype(np.int32) if trace else None

@@ -32,3 +32,4 @@ resample_systematic = _module.resample_systematic
 resample_at = _module.resample_at
 summarise = _module.summarise
 merge = _module.merge
+tally = _module.tally

@@ -94,9 +94,14 @@ class Policy(NamedTuple):
             nearness += (np.exp(-(from_last**2).mean(axis=2)) - nearness) / (slot + 1)
 
     def resample(
-        self, x: np.ndarray, weights: np.ndarray, rng: np.random.Generator, row: int
+        self,
+        x: np.ndarray,
+        weights: np.ndarray,
+        rng: np.random.Generator,
+        row: int,
+        families: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        new_x, _, log_weights = self.resample_followed(x, x[:0], weights, rng, row)
+        new_x, _, log_weights = self.resample_followed(x, x[:0], weights, rng, row, families)
         return new_x, log_weights
 
     def resample_followed(
@@ -106,9 +111,12 @@ class Policy(NamedTuple):
         weights: np.ndarray,
         rng: np.random.Generator,
         row: int,
+        families: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         _, ancestors, log_weights = zip(*self.choices(x, weights, rng, row), strict=True)
         parents = np.column_stack(ancestors)[None]
+        if families is not None:
+            families[:] = np.take_along_axis(families, parents[0], axis=1)
         x, followers = (
             np.ascontiguousarray(np.take_along_axis(values, parents, axis=2))
             for values in (x, followers)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from mrpf.smc.resampling import RESAMPLERS, systematic
+from mrpf.smc.resampling import RESAMPLERS, Families, systematic
 
 # (x, weights, rng, row) -> the new x, and its log weights or 0.0
 Resampler = Callable[
@@ -21,18 +21,29 @@ class Scheme:
         self.copies = name not in ("merging", "gaussian")  # whether a particle has one parent
 
     def resample(
-        self, x: np.ndarray, weights: np.ndarray, rng: Generator, row: int
+        self,
+        x: np.ndarray,
+        weights: np.ndarray,
+        rng: Generator,
+        row: int,
+        families: Families = None,
     ) -> tuple[np.ndarray, np.ndarray | float]:
-        return self._resample(x, weights, rng), 0.0
+        return self._resample(x, weights, rng, families), 0.0
 
     def resample_followed(
-        self, x: np.ndarray, followers: np.ndarray, weights: np.ndarray, rng: Generator, row: int
+        self,
+        x: np.ndarray,
+        followers: np.ndarray,
+        weights: np.ndarray,
+        rng: Generator,
+        row: int,
+        families: Families = None,
     ) -> Followed:
         """Gives the same states as `resample`."""
         if self._redraws:
             new_x = self._resample(x, weights, rng)
             return new_x, _regressed(x, followers, weights, new_x, rng), 0.0
-        both = self._resample(np.concatenate([x, followers]), weights, rng)
+        both = self._resample(np.concatenate([x, followers]), weights, rng, families)
         return both[: len(x)], both[len(x) :], 0.0
 
 

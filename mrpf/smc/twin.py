@@ -75,22 +75,52 @@ def _last_with_weight(weights: np.ndarray) -> np.ndarray:
 
 
 def resample_systematic(
-    x: np.ndarray, weights: np.ndarray, offsets: np.ndarray, out: np.ndarray
+    x: np.ndarray,
+    weights: np.ndarray,
+    offsets: np.ndarray,
+    out: np.ndarray,
+    families: np.ndarray | None = None,
 ) -> None:
-    """Particle j's copies end at slot floor(offset + size * its cumulative weight)."""
+    """Particle j's copies end at slot floor(offset + size * its cumulative weight).
+
+    `families` holds a byte for each particle, and is resampled in place.
+    """
     size = weights.shape[1]
     reach = np.cumsum(np.column_stack([offsets, weights * size]), axis=1)[:, 1:]
     ends = np.minimum(reach.astype(np.int64), size)
     ends[np.arange(size) >= _last_with_weight(weights)] = size
     copies = np.diff(ends, axis=1, prepend=0).ravel()
     out[:] = np.repeat(x.reshape(len(x), -1), copies, axis=1).reshape(out.shape)
+    if families is not None:
+        families.flat = np.repeat(families, copies)
 
 
-def resample_at(x: np.ndarray, weights: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
+def resample_at(
+    x: np.ndarray,
+    weights: np.ndarray,
+    positions: np.ndarray,
+    out: np.ndarray,
+    families: np.ndarray | None = None,
+) -> None:
     """Each slot takes the particle whose cumulative weight first passes its (sorted) position."""
     pairs = zip(np.cumsum(weights, axis=1), positions, strict=True)
     found = np.array([reach.searchsorted(at, side="right") for reach, at in pairs])
-    out[:] = np.take_along_axis(x, np.minimum(found, _last_with_weight(weights))[None], axis=2)
+    found = np.minimum(found, _last_with_weight(weights))
+    out[:] = np.take_along_axis(x, found[None], axis=2)
+    if families is not None:
+        families[:] = np.take_along_axis(families, found, axis=1)
+
+
+def tally(
+    x: np.ndarray, weights: np.ndarray, shares: np.ndarray, out: np.ndarray, families: np.ndarray
+) -> None:
+    """The weight in 16 bins: by each half of a family's byte, then by a hash of each state."""
+    pooled = (weights * shares[:, None]).ravel()
+    hashes = x.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(60)
+    for bins, sums in zip(
+        [families >> 4, families & 15, *hashes], out.reshape(-1, 16), strict=True
+    ):
+        sums[:] = np.bincount(bins.ravel().astype(np.intp), pooled, 16)
 
 
 def pool_weights(set_log_weights: np.ndarray, equal: bool) -> np.ndarray:

@@ -28,7 +28,7 @@ class Collector:
         self.tables: dict[Table, np.ndarray] = {}
         for table in self.fills:
             form = problem.tables[table]
-            lines = form.lines(len(rows), rows.stop > problem.rows)
+            lines = form.lines(rows.start - 1, rows.stop - 1, rows.stop > problem.rows)
             self.tables[table] = form.summariser.blank(lines)
 
     def summarise(self, table: Table, line: int, bundle: Bundle, weighed: Weighed) -> bool:

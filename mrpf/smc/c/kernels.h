@@ -66,12 +66,20 @@ void fill_normal(const uint64_t *seeds, double loc, double scale, double *out, p
 int weigh(Shape shape, const double *log_likelihood, double *log_weights,
           double *set_log_weights, double *weights, double *ess);
 
+/* A byte for each particle, which its copies inherit. `of` is NULL where there are none. */
+typedef struct {
+    uint8_t *of, *spare; /* `spare` has room for one set's */
+} Families;
+
 /* `marks` has room for size + 1 indexes. */
 void resample_systematic(Shape shape, const double *x, const double *weights,
-                         const double *offsets, double *out, int32_t *marks);
+                         const double *offsets, double *out, int32_t *marks, Families families);
 
 void resample_at(Shape shape, const double *x, const double *weights, const double *positions,
-                 double *out);
+                 double *out, Families families);
+
+void tally(Shape shape, const double *x, const double *weights, const double *shares,
+           const uint8_t *families, double *out);
 
 /* `work` has room for 2 * sets numbers. */
 int summarise(Shape shape, const double *x, const double *weights, const double *ess,

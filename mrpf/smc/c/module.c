@@ -9,6 +9,19 @@ static int infer_shape(Shape *shape, ptrdiff_t values, ptrdiff_t particles, ptrd
     return 1;
 }
 
+/* A byte for each particle, in `given`, which may be None. Also reserves `work` bytes. */
+static int borrow_families(Arrays *a, PyObject *given, Shape shape, ptrdiff_t work,
+                           Families *families) {
+    *families = (Families){0};
+    if (!reserve(a, work + shape.size)) return 0;
+    if (given == Py_None) return 1;
+    Py_buffer *view = &a->views[a->count];
+    if (PyObject_GetBuffer(given, view, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE)) return 0;
+    a->count++;
+    *families = (Families){view->buf, (uint8_t *)a->work + work};
+    return require(view->itemsize == 1 && view->len == shape.sets * shape.size);
+}
+
 static PyObject *call_fill_normal(PyObject *module, PyObject *const *args, Py_ssize_t given) {
     Arrays a = {0};
     if (borrow(&a, "uw", args, given, 4) && require(a.length[0] == NORMAL_SEED_WORDS)) {
@@ -34,20 +47,37 @@ static PyObject *call_resample_systematic(PyObject *module, PyObject *const *arg
                                           Py_ssize_t given) {
     Arrays a = {0};
     Shape shape;
-    if (borrow(&a, "rrrw", args, given, 4)
+    Families families;
+    if (borrow(&a, "rrrw", args, given, 4 + (given > 4))
         && infer_shape(&shape, a.length[0], a.length[1], a.length[2])
-        && require(a.length[3] == a.length[0]) && reserve(&a, 4 * (shape.size + 1)))
-        resample_systematic(shape, a.data[0], a.data[1], a.data[2], a.data[3], a.work);
+        && require(a.length[3] == a.length[0])
+        && borrow_families(&a, given > 4 ? args[4] : Py_None, shape, 4 * (shape.size + 1),
+                           &families))
+        resample_systematic(shape, a.data[0], a.data[1], a.data[2], a.data[3], a.work, families);
     return finish(&a, 0);
 }
 
 static PyObject *call_resample_at(PyObject *module, PyObject *const *args, Py_ssize_t given) {
     Arrays a = {0};
     Shape shape;
-    if (borrow(&a, "rrrw", args, given, 4) && require(a.views[1].ndim == 2)
+    Families families;
+    if (borrow(&a, "rrrw", args, given, 4 + (given > 4)) && require(a.views[1].ndim == 2)
         && infer_shape(&shape, a.length[0], a.length[1], a.views[1].shape[0])
-        && require(a.length[2] == a.length[1] && a.length[3] == a.length[0]))
-        resample_at(shape, a.data[0], a.data[1], a.data[2], a.data[3]);
+        && require(a.length[2] == a.length[1] && a.length[3] == a.length[0])
+        && borrow_families(&a, given > 4 ? args[4] : Py_None, shape, 0, &families))
+        resample_at(shape, a.data[0], a.data[1], a.data[2], a.data[3], families);
+    return finish(&a, 0);
+}
+
+static PyObject *call_tally(PyObject *module, PyObject *const *args, Py_ssize_t given) {
+    Arrays a = {0};
+    Shape shape;
+    Families families;
+    if (borrow(&a, "rrrw", args, given, 5)
+        && infer_shape(&shape, a.length[0], a.length[1], a.length[2])
+        && require(a.length[3] == 16 * (2 + shape.states) && args[4] != Py_None)
+        && borrow_families(&a, args[4], shape, 0, &families))
+        tally(shape, a.data[0], a.data[1], a.data[2], families.of, a.data[3]);
     return finish(&a, 0);
 }
 
@@ -81,6 +111,7 @@ static PyObject *call_merge(PyObject *module, PyObject *const *args, Py_ssize_t 
 static PyMethodDef methods[] = {
     METHOD(fill_normal), METHOD(weigh),     METHOD(resample_systematic),
     METHOD(resample_at), METHOD(summarise), METHOD(merge),
+    METHOD(tally),
     {NULL, NULL, 0, NULL},
 };
 

@@ -63,7 +63,7 @@ static int filter_row(Filter *f, PyObject *moving, PyObject *weighing) {
     if (weigh(f->shape, f->terms, f->log_weights, f->total, f->weights, &ess) == INVALID) return 0;
     if (*f->total == -INFINITY) return 1;
     const double offset = f->bits->next_double(f->bits->state);
-    resample_systematic(f->shape, f->x, f->weights, &offset, f->other, f->marks);
+    resample_systematic(f->shape, f->x, f->weights, &offset, f->other, f->marks, (Families){0});
     swap_states(f);
     return 1;
 }

@@ -63,7 +63,7 @@ INLINE ptrdiff_t last_with_weight(const double *w, ptrdiff_t size) {
 
 INLINE void resample_systematic_body(Shape shape, const double *restrict x, const double *restrict weights,
                          const double *restrict offsets, double *restrict out,
-                         int32_t *restrict marks) {
+                         int32_t *restrict marks, Families families) {
     const ptrdiff_t size = shape.size, stride = shape.sets * size;
     const double slots = (double)size;
     for (ptrdiff_t set = 0; set < shape.sets; set++) {
@@ -82,10 +82,21 @@ INLINE void resample_systematic_body(Shape shape, const double *restrict x, cons
         const double *from = x + set * size;
         double *to = out + set * size;
         int32_t ancestor = 0;
-        for (ptrdiff_t i = 0; i < size; i++) {
-            ancestor = marks[i] > ancestor ? marks[i] : ancestor;
-            marks[i] = ancestor;
-            to[i] = from[ancestor];
+        if (families.of) {
+            uint8_t *restrict heirs = families.of + set * size;
+            const uint8_t *restrict before = memcpy(families.spare, heirs, (size_t)size);
+            for (ptrdiff_t i = 0; i < size; i++) {
+                ancestor = marks[i] > ancestor ? marks[i] : ancestor;
+                marks[i] = ancestor;
+                to[i] = from[ancestor];
+                heirs[i] = before[ancestor];
+            }
+        } else {
+            for (ptrdiff_t i = 0; i < size; i++) {
+                ancestor = marks[i] > ancestor ? marks[i] : ancestor;
+                marks[i] = ancestor;
+                to[i] = from[ancestor];
+            }
         }
         for (ptrdiff_t state = 1; state < shape.states; state++)
             for (ptrdiff_t i = 0; i < size; i++)
@@ -94,18 +105,20 @@ INLINE void resample_systematic_body(Shape shape, const double *restrict x, cons
 }
 DISPATCH(void, resample_systematic,
          (Shape shape, const double *x, const double *weights, const double *offsets, double *out,
-          int32_t *marks),
-         (shape, x, weights, offsets, out, marks))
+          int32_t *marks, Families families),
+         (shape, x, weights, offsets, out, marks, families))
 
 void resample_at(Shape shape, const double *x, const double *weights, const double *positions,
-                 double *out) {
+                 double *out, Families families) {
     const ptrdiff_t size = shape.size, stride = shape.sets * size;
     for (ptrdiff_t first = 0; first < stride; first += size) {
         const ptrdiff_t last = first + last_with_weight(weights + first, size);
         ptrdiff_t ancestor = first;
         double reach = weights[first];
+        if (families.of) memcpy(families.spare, families.of + first, (size_t)size);
         for (ptrdiff_t i = first; i < first + size; i++) {
             while (ancestor < last && reach <= positions[i]) reach += weights[++ancestor];
+            if (families.of) families.of[i] = families.spare[ancestor - first];
             for (ptrdiff_t state = 0; state < shape.states; state++)
                 out[state * stride + i] = x[state * stride + ancestor];
         }
