@@ -7,7 +7,8 @@ import numpy as np
 from peer_numpy import report
 
 from mrpf._base.settings import Settings
-from mrpf._driver.prepare import load_model, load_series
+from mrpf._driver.reading import load_series
+from mrpf._model.loading import load_model
 from mrpf._model.step import Timeline
 from mrpf.smc.likelihood import Likelihood
 from mrpf.smc.streams import Stream
