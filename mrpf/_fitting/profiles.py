@@ -14,7 +14,7 @@ from mrpf._fitting.surface import Shape
 POINTS = 16  # in a round, for each parameter
 _ITERATIONS, _COOLING, _FILTERS = 30, (0.3, 0.04), 4
 _DEPTH = 4.0  # the profile is followed until it has fallen this far
-_ENOUGH_POINTS = 24
+_ENOUGH_POINTS = 20
 _MOST_ROUNDS = 4
 
 

@@ -6,20 +6,18 @@ log-likelihoods finds the peak more exactly, and its curvature shows errors and 
 
 import math
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 
 import numpy as np
 
+from mrpf._fitting.polynomial import Polynomial
 from mrpf._fitting.rounds import Round, Rounds, Task, evaluated, evaluation
 from mrpf._fitting.space import Space
 
 MOST_PARAMETERS = 12  # beyond this, the polynomial's terms cost more than the search
 PROBE_FILTERS = 12
-_MOST_MIXED_CUBICS = 4
 _LEAST_CURVATURE = 1 / 9  # so that the region grows at most threefold in a round
 _WIDEST = 0.5  # of the prior's spread
 _MOST_TRIALS = 4
-_CLIFF = 12.0  # points this far below the others say nothing about the peak
 
 
 @dataclass
@@ -91,16 +89,14 @@ def polish(
         tasks = evaluation(f"{name}/{number}", points, particles)
         ahead = after + (0 if is_last else last_points * particles)
         values = evaluated((yield Round("mapping the peak", tasks, ahead)))
-        fitted = _derivatives(offsets, values, is_last)
-        if fitted is None:
+        fitted = Polynomial(offsets @ axes.T, values, is_last)
+        if not fitted.is_usable:
             return
-        slope, curvature, error = fitted
+        step = _ascend(fitted, axes, radius)
+        point[free] += axes @ step
+        _, curvature, error = fitted.derivatives(axes @ step, axes)
         sizes, directions = np.linalg.eigh(curvature)
-        # A curvature that is lost in the noise must not send the step far.
         sizes = np.maximum(sizes, _LEAST_CURVATURE)
-        step = directions @ (slope @ directions / np.maximum(sizes, min(2 * error, 1.0)))
-        length = float(np.linalg.norm(step))
-        point[free] += axes @ step * min(1.0, radius / max(length, 1e-12))
         if is_last:
             shape.point = point
             if error < 0.5:
@@ -109,7 +105,9 @@ def polish(
             return
         turn, lengths, _ = np.linalg.svd(axes @ (directions / np.sqrt(sizes)) / spread[:, None])
         axes = spread[:, None] * turn * np.minimum(lengths, _WIDEST)
-        settled = length < radius and (number > 0 or 0.4 < sizes.min() <= sizes.max() < 2.5)
+        settled = np.linalg.norm(step) < 0.7 * radius and (
+            number > 0 or 0.4 < sizes.min() <= sizes.max() < 2.5
+        )
         is_last = settled or number == _MOST_TRIALS - 1
 
 
@@ -120,28 +118,14 @@ def _in_ball(count: int, dimensions: int, rng: np.random.Generator) -> np.ndarra
     return np.vstack([half, -half])
 
 
-def _derivatives(
-    offsets: np.ndarray, values: np.ndarray, cubic: bool
-) -> tuple[np.ndarray, np.ndarray, float] | None:
-    """The slope and minus the second derivatives at 0, and the latter's standard error."""
-    count = offsets.shape[1]
-    pairs = list(combinations_with_replacement(range(count), 2))
-    terms: list[tuple[int, ...]] = [(), *((at,) for at in range(count)), *pairs]
-    usable = values > np.sort(values)[len(values) * 3 // 4] - _CLIFF
-    if cubic:
-        # Without these, a lopsided peak would pull the slope towards its gentler side.
-        cubes = combinations_with_replacement(range(count), 3)
-        terms += [cube for cube in cubes if count <= _MOST_MIXED_CUBICS or len(set(cube)) == 1]
-    if usable.sum() < max(1.5 * len(terms), 0.7 * len(values)):
-        return None
-    design = np.column_stack([offsets[usable][:, list(term)].prod(axis=1) for term in terms])
-    inverse = np.linalg.pinv(design)
-    coefficients = inverse @ values[usable]
-    residuals = values[usable] - design @ coefficients
-    variance = residuals @ residuals / (len(residuals) - len(terms))
-    curvature = np.zeros((count, count))
-    for pair, coefficient in zip(pairs, coefficients[1 + count :], strict=False):
-        curvature[pair] = -coefficient
-    squares = [terms.index((at, at)) for at in range(count)]
-    error = 2 * math.sqrt(variance * (inverse[squares] ** 2).sum(axis=1).mean())
-    return coefficients[1 : 1 + count], curvature + curvature.T, error
+def _ascend(fitted: Polynomial, axes: np.ndarray, radius: float) -> np.ndarray:
+    """Damped Newton steps towards the peak, within the ball. In units of `axes`."""
+    at = np.zeros(len(axes))
+    for _ in range(12):
+        slope, curvature, error = fitted.derivatives(axes @ at, axes)
+        sizes, directions = np.linalg.eigh(curvature)
+        # A curvature that is lost in the noise must not send the step far.
+        floor = np.clip(2 * error, _LEAST_CURVATURE, 1.0)
+        at += 0.5 * directions @ (slope @ directions / np.maximum(sizes, floor))
+        at *= min(1.0, 0.9 * radius / max(float(np.linalg.norm(at)), 1e-12))
+    return at
