@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from mrpf._api.result import Result
 from mrpf._base.errors import InputError
-from mrpf._base.settings import combine, read_settings
+from mrpf._base.settings import read_settings
 from mrpf._base.terminal import Terminal
 from mrpf._driver.checkpoints import holds_fit
 from mrpf._driver.config import read_config
 from mrpf._driver.folder import FIT_RECORD, RunFolder
+from mrpf._driver.from_fit import combine_over_fit
 from mrpf._driver.places import fetch_remote
 from mrpf._driver.runs import resume_run, start_run
 
@@ -24,6 +25,7 @@ def run(
     *,
     model: Any = None,
     data: Any = None,
+    covariates: Any = None,
     overwrite: bool = False,
     quiet: bool = False,
     **settings: Any,
@@ -31,19 +33,21 @@ def run(
     """Filter `data` with `model`, as `mrpf run` does.
 
     `model` is a built-in name, a file, or an object or dict with a model file's attributes.
-    `data` is a file, an array, or a pandas or Polars frame. `settings` are the command's flags
-    with underscores, and `params={...}`; they override `config`. Without `out`, nothing is left
-    on disk. Raises `InputError` for bad input and `RunError` for a failure while running.
+    `data` and `covariates` are files, arrays, or pandas or Polars frames. `settings` are the
+    command's flags with underscores, and `params={...}`; they override `config`. Without `out`,
+    nothing is left on disk.
+
+    Raises `InputError` for bad input and `RunError` for a failure while running.
     """
-    paths, objects = _sorted_sources(model=model, data=data)
-    chosen = combine(
+    paths, objects = _sorted_sources(model=model, data=data, covariates=covariates)
+    chosen = combine_over_fit(
         read_config(config) if config is not None else {},
         read_settings({**settings, **paths}),
         dict.fromkeys(objects),
     )
 
     def run_in(out: str) -> Result:
-        given = objects.get("model"), objects.get("data")
+        given = objects.get("model"), objects.get("data"), None, objects.get("covariates")
         return Result(start_run(replace(chosen, out=out), Terminal(quiet), overwrite, *given))
 
     if chosen.out is not None:
@@ -96,9 +100,11 @@ def resume(
     folder: str | os.PathLike[str],
     *,
     data: Any = None,
+    covariates: Any = None,
     iterations: int | None = None,
     draws: int | None = None,
     workers: int | None = None,
+    model_timeout: float | None = None,
     hadoop: dict[str, Any] | None = None,
     emr: dict[str, Any] | None = None,
     quiet: bool = False,
@@ -109,12 +115,13 @@ def resume(
     total of `iterations` or `draws`.
     """
     out, terminal = os.fspath(folder), Terminal(quiet)
-    changes = read_settings({"workers": workers, "hadoop": hadoop or None, "emr": emr or None})
+    where = {"workers": workers, "hadoop": hadoop or None, "emr": emr or None}
+    changes = read_settings({**where, "model_timeout": model_timeout})
     if not holds_fit(RunFolder(fetch_remote(out))):
         if iterations is not None or draws is not None:
             raise InputError(f"--iterations and --draws add to a fit, and there is none in {out}.")
-        return Result(resume_run(out, terminal, data, changes))
-    if data is not None:
+        return Result(resume_run(out, terminal, data, changes, covariates))
+    if data is not None or covariates is not None:
         raise InputError("A fit cannot take new rows. Start another with mrpf fit --data.")
     from mrpf._driver.fits import resume_fit
 

@@ -21,7 +21,7 @@ def _check_run(config: str | None, flags: dict[str, Any]) -> Iterator[str]:
 @click.command("check")
 @options.config_argument
 @options.setting_options()
-@fit_options(without=("particles",))
+@fit_options
 def command(config: str | None, **flags: Any) -> None:
     """Try the model, the data and the runner before a long run; with --method, before a fit."""
     stdout, own = sys.stdout, take_fit_flags(config, flags)

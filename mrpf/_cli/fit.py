@@ -7,16 +7,16 @@ import click
 from mrpf._base.errors import InputError
 from mrpf._base.terminal import Terminal
 from mrpf._cli import options
-from mrpf._cli.fit_options import fit_options, given
 from mrpf._driver.fit_prepare import SHARED_SETTINGS, Request, prepare_fit
 from mrpf._driver.fit_state import FitState
 from mrpf._driver.fits import start_fit
+from mrpf._fitting.settings import FitSettings
 from mrpf._results.fit import StoredFit
 
 
 @click.command("fit")
 @options.config_argument
-@fit_options()
+@options.setting_options(of=FitSettings)
 @options.setting_options(*SHARED_SETTINGS)
 @options.overwrite_option
 @click.option("--dry-run", is_flag=True, help="Print the requests that EMR would be sent.")
@@ -26,7 +26,7 @@ def command(config: str | None, overwrite: bool, dry_run: bool, quiet: bool, **f
 
     CONFIG.toml holds the same settings as the flags, which override it. To begin: mrpf fit nile
     """
-    request, terminal = Request.of(config, given(flags)), Terminal(quiet)
+    request, terminal = Request.of(config, options.given(flags)), Terminal(quiet)
     settings = request.settings
     if dry_run:
         if settings.runner != "emr":

@@ -1,4 +1,4 @@
-"""The run's settings as click options."""
+"""Settings as click options."""
 
 from collections.abc import Callable
 from dataclasses import MISSING, fields
@@ -19,16 +19,17 @@ overwrite_option = click.option("--overwrite", is_flag=True, help="Replace what 
 config_argument = click.argument("config", required=False, metavar="[CONFIG.toml]")
 
 
-def setting_options(*only: str, without: tuple[str, ...] = ()) -> Decorator:
+def setting_options(*only: str, without: tuple[str, ...] = (), of: Any = Settings) -> Decorator:
     """Values stay text, so that flags, configs and Python share one set of checks."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        for setting in reversed(fields(Settings)):
+        for setting in reversed(fields(of)):
             if (only and setting.name not in only) or setting.name in without:
                 continue
             about, repeats = setting.metadata["help"], setting.metadata.get("repeats", False)
+            spelt = flag(setting.metadata.get("flag", setting.name))
             if setting.metadata.get("switch"):
-                both = f"{flag(setting.name)}/--no-{setting.name}"
+                both = f"{spelt}/--no-{setting.name}"
                 function = click.option(both, default=None, help=about)(function)
                 continue
             if repeats:
@@ -36,7 +37,7 @@ def setting_options(*only: str, without: tuple[str, ...] = ()) -> Decorator:
             elif setting.default not in (None, MISSING):
                 about += f"  [{setting.default}]"
             function = click.option(
-                flag(setting.name),
+                spelt,
                 setting.name,
                 metavar=setting.metadata["metavar"],
                 multiple=repeats,
@@ -53,8 +54,11 @@ def settings_from(config: str | None, flags: dict[str, Any], **defaults: Any) ->
         from mrpf._driver.config import read_config
 
         layers.append(read_config(config))
-    given = {name: value for name, value in flags.items() if value not in (None, ())}
-    return combine_over_fit(*layers, read_settings(given))
+    return combine_over_fit(*layers, read_settings(given(flags)))
+
+
+def given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value not in (None, ())}
 
 
 def new_file(name: str, overwrite: bool) -> Path:

@@ -33,7 +33,7 @@ _NOT_NEGATIVE = click.FloatRange(0, 1e9)
     help="What starting a cluster takes.",
 )
 @options.setting_options(without=("out",))
-@fit_options(without=("particles",))
+@fit_options
 def command(
     config: str | None,
     price: float | None,

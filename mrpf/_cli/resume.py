@@ -9,9 +9,10 @@ from mrpf._cli import options
 @click.command("resume")
 @click.argument("folder", metavar="DIR")
 @click.option("--data", metavar="FILE", help="The run's rows, followed by new ones.")
+@click.option("--covariates", metavar="FILE", help="The run's table, reaching the new rows too.")
 @click.option("--iterations", metavar="M", help="A new total, for a fit's search.")
 @click.option("--draws", metavar="N", help="A new total, for each of a fit's chains.")
-@options.setting_options("workers", "hadoop", "emr")
+@options.setting_options("workers", "model_timeout", "hadoop", "emr")
 @options.quiet_option
 def command(folder: str, **given: Any) -> None:
     """Finish an interrupted run or fit, or add to a finished one."""

@@ -35,6 +35,9 @@ def command(config: str | None, overwrite: bool, dry_run: bool, quiet: bool, **f
         click.echo(describe_requests(RunState.fresh(prepare(settings, terminal)), terminal))
         return
     if settings.out is None:
-        settings = replace(settings, out=f"runs/{Path(config or settings.model or '').stem}")
+        name = Path(config or settings.model or "").stem
+        if settings.from_fit:
+            name = f"{Path(settings.from_fit).resolve().name}-fitted"
+        settings = replace(settings, out=f"runs/{name}")
     click.echo(Result(start_run(settings, Terminal(quiet), overwrite)))
     click.echo(f"results in {settings.out}")

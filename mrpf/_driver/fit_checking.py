@@ -1,26 +1,25 @@
 """mrpf check for a fit: the priors, the model under them, and the runner."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from mrpf._base.errors import MrpfError
 from mrpf._base.terminal import Terminal
+from mrpf._driver.checking import check
 from mrpf._driver.fit_prepare import Request, prepare_fit
 from mrpf._driver.fit_state import FitState
 from mrpf._driver.rehearsal import Rehearsal, rehearse_state
 from mrpf._fitting.mishaps import COMMON, Mishaps, too_common
 from mrpf._fitting.rounds import Findings, Round, Rounds, evaluation, listed
 from mrpf._fitting.tasks import perform
+from mrpf._fitting.trial import working_point
 from mrpf._fitting.work import FitWork
 from mrpf._model.loading import load_model
 from mrpf.runners import runner_class
-from mrpf.runners.base import Session
 
 _POINTS, _PARTICLES = 24, 100
 
@@ -61,18 +60,18 @@ def _try_priors(work: FitWork, terminal: Terminal) -> Iterator[str]:
 
 def check_fit(request: Request, terminal: Terminal) -> Iterator[str]:
     """Yields a line for each thing that works, and raises at the first that does not."""
-    work = prepare_fit(request, terminal)
-    series = work.timeline.series
-    yield f"data: {len(series)} rows of {', '.join(series.observed)}"
-    yield f"model {work.model.name}: states {', '.join(work.model.states)}"
+    work = prepare_fit(request, _Silent())
+    with np.errstate(all="ignore"):
+        point = work.target.space.params(working_point(work.target))
+    params = {**work.settings.params, **{k: np.asarray(v).tolist() for k, v in point.items()}}
+    yield from check(replace(work.settings, params=params), terminal)
+    for caution in work.cautions:
+        if caution not in terminal.warnings:
+            terminal.warn(caution)
     yield from _try_priors(work, terminal)
-    make = runner_class(work.settings.runner)
-    with TemporaryDirectory() as folder:
-        run_id = FitState.fresh(work).account.run_id
-        yield from make(Session(work, run_id, Path(folder), False, terminal)).check()
-    if not make.costs_money:
+    if not runner_class(work.settings.runner).costs_money:
         rehearse_fit(work, 1)
-        yield "a small job ran two filters: storage and the tasks' Python work"
+        yield "a small job ran two of the fit's filters"
 
 
 def check_priors_too(request: Request, terminal: Terminal) -> Iterator[str]:
@@ -91,7 +90,7 @@ def check_priors_too(request: Request, terminal: Terminal) -> Iterator[str]:
 
 
 class _Silent(Terminal):
-    """The run's check has already said what there is to say of the data."""
+    """The run's check says what there is to say of the data."""
 
-    def tell(self, note: str) -> None:
+    def _print(self, line: str) -> None:
         pass

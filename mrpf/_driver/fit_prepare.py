@@ -10,18 +10,19 @@ from mrpf._base.errors import InputError, suggest
 from mrpf._base.settings import Settings, combine, flag, read_settings
 from mrpf._base.terminal import Terminal
 from mrpf._data import ReadOptions
-from mrpf._driver import prepare
 from mrpf._driver.config import read_whole_config
+from mrpf._driver.covariates import as_table, require_reach
+from mrpf._driver.prepare import resolve
 from mrpf._driver.reading import load_data
 from mrpf._fitting import trial
-from mrpf._fitting.rounds import listed
 from mrpf._fitting.settings import FitSettings, for_method, split_settings
 from mrpf._fitting.space import locate, numbers_named
 from mrpf._fitting.work import FitWork
-from mrpf._model.covariates import CovariateTable
 from mrpf._model.form import Model
 from mrpf._model.loading import load_model
 from mrpf._model.step import Timeline
+from mrpf._model.watchdog import time_limit
+from mrpf.smc.compiling import compiled_functions
 
 # The settings of a run that say what is filtered, and those that say where.
 SOURCE_SETTINGS = (
@@ -130,24 +131,24 @@ def prepare_fit(request: Request, terminal: Terminal) -> FitWork:
     most = _MOST_SWARM_VALUES // (len(model.states) + len(priors))
     if (fit.particles or 0) > most:
         raise InputError(f"A filter must fit in memory: --particles can be at most {most:,} here.")
-    settings = prepare._resolve(replace(request.settings, params=params), None)
+    settings = resolve(replace(request.settings, params=params), None)
     sources = request.objects.get("data"), request.objects.get("covariates")
     series, table, notes = load_data(request.settings, model, *sources)
     if np.isnan(series.observations).all():
         raise InputError("The data has no observations, so there is nothing to fit.")
-    covariates = table and CovariateTable(
-        table.times, table.covariates, settings.interpolation, table.dated
-    )
+    covariates = as_table(table, settings.interpolation)
+    require_reach(covariates, series)
     work = FitWork(settings, fit, model, file, Timeline(series, covariates), [], [])
-    if work.target.guided:
-        model.require("propose")
-    for note in notes:
+    used = ["transition", "log_likelihood", *["propose"] * work.target.guided]
+    for function in used:
+        model.require(function)
+    with np.errstate(all="ignore"), time_limit(settings.model_timeout):
+        walking, cautions = trial.try_target(work.target)
+        if settings.compile == "always":
+            at = work.target.space.params(trial.working_point(work.target))
+            compiled_functions(
+                work.target.fast.with_params(at), work.timeline, settings.streams, used
+            )
+    for note in (*notes, *cautions):
         terminal.tell(note)
-    with np.errstate(all="ignore"):
-        point = trial.working_point(work.target)
-        trial.require_repeatable(work.target, point)
-        trial.require_arrays(work.target, point)
-        walking, unread = trial.walking(work.target, point)
-    if unread:
-        terminal.warn(f"The model never read {listed(unread)}, so the data cannot tell its value.")
     return replace(work, walking=walking, cautions=list(terminal.warnings))

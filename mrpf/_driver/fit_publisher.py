@@ -1,15 +1,12 @@
 """The files that a fit ends in."""
 
-import json
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import mrpf
-from mrpf._base.records import FORMAT, atomically, write_document
+from mrpf._base.records import FORMAT, write_document
 from mrpf._base.terminal import Terminal
 from mrpf._driver import outputs
 from mrpf._driver.fit_prepare import SHARED_SETTINGS
@@ -102,12 +99,6 @@ class FitPublisher(Publisher):
                 for base, at in work.target.space.places
                 if at is not None
             },
-            "versions": {
-                "mrpf": mrpf.__version__,
-                "python": sys.version.split()[0],
-                "numpy": np.__version__,
-            },
+            "versions": outputs.versions(),
         }
-        text = json.dumps(outputs._strict(record), indent=2, allow_nan=False, ensure_ascii=False)
-        with atomically(path) as file:
-            file.write(text.encode(errors="backslashreplace") + b"\n")
+        outputs.write_json(path, record)

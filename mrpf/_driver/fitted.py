@@ -74,6 +74,7 @@ class Fitted(NamedTuple):
     settings: dict[str, Any]  # those of a run that name the model and the data
     params: dict[str, Any]  # the values that were held, and the estimates; lists whole
     draws: dict[str, np.ndarray] | None  # of a posterior, along the last axis, chains interleaved
+    particles: int  # that one filter needs
 
 
 def read_fitted(out: str | os.PathLike[str]) -> Fitted:
@@ -88,4 +89,4 @@ def read_fitted(out: str | os.PathLike[str]) -> Fitted:
             values = read_draws(folder, record)[:-1]
             draws = space.by_name(values.transpose(0, 2, 1).reshape(len(space), -1))
         settings = {k: v for k, v in stored.items() if k in SOURCE_SETTINGS and k != "params"}
-        return Fitted(settings, params, draws)
+        return Fitted(settings, params, draws, record["particles"])

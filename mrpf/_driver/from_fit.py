@@ -23,11 +23,13 @@ def combine_over_fit(*layers: Mapping[str, Any]) -> Settings:
     from mrpf._driver.fitted import read_fitted
 
     fitted = read_fitted(given.from_fit)
-    beneath = {**fitted.settings, "params": fitted.params}
+    # A config's guesses must not override the estimates of a fit that a flag names.
+    at = max(at for at, layer in enumerate(layers) if layer.get("from_fit"))
+    layers = (*layers[:at], {"params": fitted.params}, *layers[at:])
     if fitted.draws is None:
-        return combine(beneath, *layers)
-    size = given.set_size or max(_LEAST_SET_SIZE, fitted.settings.get("set_size") or 0)
-    settings = combine(beneath, {"pooling": "equal", "particles": _DRAWS * size}, *layers)
+        return combine(fitted.settings, *layers)
+    size = given.set_size or max(_LEAST_SET_SIZE, fitted.particles)
+    settings = combine(fitted.settings, {"pooling": "equal", "particles": _DRAWS * size}, *layers)
     if (settings.algorithm, settings.pooling) != ("no-iteration", "equal"):
         raise InputError(
             "Over a posterior each set keeps one draw of the parameters, and the draws have "

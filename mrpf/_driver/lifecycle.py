@@ -75,12 +75,13 @@ def start(
     """Claim the folder for a fresh state, and finish that."""
     state = publisher.state
     runner = _runner(state, folder, terminal, False, make_runner)
-    places.claim_remote(state.work.settings, overwrite)
-    with folder.locked():
-        folder.claim(overwrite, publisher.files())
-        folder.runner.mkdir(parents=True)
-        checkpoints.save(folder.work, state)
-        _finish(publisher, runner, folder, terminal, began)
+    with places.locked_remote(state.work.settings):
+        places.claim_remote(state.work.settings, overwrite, publisher.files())
+        with folder.locked():
+            folder.claim(overwrite, publisher.files())
+            folder.runner.mkdir(parents=True)
+            checkpoints.save(folder.work, state)
+            _finish(publisher, runner, folder, terminal, began)
 
 
 @contextmanager
@@ -97,17 +98,19 @@ def go_on(publisher: Publisher, folder: RunFolder, terminal: Terminal) -> None:
     """Finish a state that was loaded from an unfinished checkpoint."""
     folder.runner.mkdir(exist_ok=True)
     runner = _runner(publisher.state, folder, terminal, True)
-    _finish(publisher, runner, folder, terminal, time.monotonic())
+    with places.locked_remote(publisher.state.work.settings):
+        _finish(publisher, runner, folder, terminal, time.monotonic())
 
 
 def carry_on(publisher: Publisher, folder: RunFolder, terminal: Terminal) -> None:
     """Finish a state that was loaded from finished results, and given more to do."""
     state, began = publisher.state, time.monotonic()
     runner = _runner(state, folder, terminal, False)
-    folder.clear_work()
-    folder.runner.mkdir(parents=True)
-    state.source = checkpoints.save(folder.work, state, state.carried_records())
-    _finish(publisher, runner, folder, terminal, began)
+    with places.locked_remote(state.work.settings):
+        folder.clear_work()
+        folder.runner.mkdir(parents=True)
+        state.source = checkpoints.save(folder.work, state, state.carried_records())
+        _finish(publisher, runner, folder, terminal, began)
 
 
 def _runner(

@@ -18,9 +18,7 @@ _ONLY_FOR = {
 class FitSettings:
     """Plain JSON values. A fit stores them, so a new field needs a default."""
 
-    method: str = _choice(
-        ("maximum", "posterior"), "Maximum likelihood, or Bayesian draws.  [maximum]"
-    )
+    method: str = _choice(("maximum", "posterior"), "Maximum likelihood, or Bayesian draws.")
     priors: dict[str, Any] = _setting(
         {},
         v.table,

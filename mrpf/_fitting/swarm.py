@@ -97,13 +97,13 @@ class Swarm:
 
     def _initial(self, rng: Stream, part: slice) -> Outcome:
         points = self.points[:, part]
-        model = self._target.swarm_model.with_params(self._worker.space.params(points))
+        model = self._target.fast.with_params(self._worker.space.params(points))
         count = points.shape[1]
         return model.initial(count, rng, self._target.timeline.step(0)), np.zeros(count)
 
     def _advance(self, step: Step, y: np.ndarray | None, rng: Stream, part: slice) -> Outcome:
         values = self._worker.space.params(self.points[:, part])
-        model = self._target.swarm_model.with_params(values)
+        model = self._target.fast.with_params(values)
         return self._target.advance(model, self._stack[: self._states, part].copy(), step, y, rng)
 
     def _attempt(self, call: Call, step: Step) -> Outcome:

@@ -42,15 +42,15 @@ class Target:
         ]
 
     @cached_property
-    def swarm_model(self) -> Model:
+    def fast(self) -> Model:
         return compiled(self.model, self.compile, _CALLS, _TYPICAL_PARTICLES, len(self.rows))
 
     def likelihood(self, particles: int) -> Likelihood:
         if particles not in self._filters:
-            # Each holds recordings, and a task needs at most two.
+            # A task needs at most two.
             self._filters = dict(list(self._filters.items())[-1:])
             self._filters[particles] = Likelihood(
-                self.model, self.timeline, particles, self.compile, _CALLS, *[True] * self.guided
+                self.fast, self.timeline, particles, self.compile, _CALLS, self.guided
             )
         return self._filters[particles]
 

@@ -1,7 +1,10 @@
 """A try of the model on a few particles over the whole series, as a fit will call it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from mrpf._base.cautions import Caution
 from mrpf._base.errors import InputError
 from mrpf._fitting.mishaps import too_common
 from mrpf._fitting.rounds import listed
@@ -13,7 +16,7 @@ from mrpf._model.trial import try_model
 from mrpf.smc.streams import Stream
 
 _PARTICLES = 211  # unlike any likely count of states or elements
-_TRIED_POINTS = 60
+_TRIED_POINTS, _FIRST_ROWS = 60, 5
 _REMEDY = (
     "In a fit each particle has parameters of its own, so p.NAME is an array along the particles, "
     "and a list has one such row for each element. Write np.exp(p.a) for math.exp(p.a), "
@@ -22,22 +25,67 @@ _REMEDY = (
 )
 
 
-def _walk(target: Target, model: Model, x: np.ndarray | None = None) -> None:
+class Tried(NamedTuple):
+    walking: list[bool]  # false for a parameter that only `initial` reads
+    cautions: list[Caution]
+
+
+def try_target(target: Target) -> Tried:
+    space, start = target.space, target.timeline.step(0)
+    point = working_point(target)
+    single = target.model.with_params(space.params(point))
+    each = target.model.with_params(space.params(np.tile(point[:, None], _PARTICLES)))
+    moving = next((step for step, _ in target.rows if step.dt > 0), None)
+    weighing = next((step, y) for step, y in target.rows if y is not None)
+    also = ["propose"] * target.guided
+    cautions: list[Caution] = [*try_model(single, start, moving, weighing, also=also)]
+
+    x, faults = single.initial(_PARTICLES, Stream(0, target.streams), start), []
+    first = parameters_read(each, lambda model: faults.append(_fault(target, model, rows=0)))
+    later = parameters_read(each, lambda model: faults.append(_fault(target, model, x)))
+    if fault := faults[0] or faults[1]:
+        _blame_arrays(target, single, each, fault)
+        return Tried([True] * len(space), cautions)
+    if function := _mixes_particles(target, single, each):
+        raise InputError(
+            f"The model's {function} gives other numbers when its parameters are arrays. Look for "
+            f"a sum or mean of a parameter that runs over the particles too.\n{_REMEDY}"
+        )
+    bases = [base for base, _ in space.places]
+    if unread := [base for base in dict.fromkeys(bases) if base not in first | later]:
+        text = f"The model never read {listed(unread)}, so the data cannot tell its value."
+        cautions.append(Caution(text))
+    # One that seems unread may be read on a branch that this point did not take.
+    return Tried([base in later or base in unread for base in bases], cautions)
+
+
+def _fault(
+    target: Target, model: Model, x: np.ndarray | None = None, rows: int | None = None
+) -> ModelFault | None:
+    """What goes wrong in so many rows. Nothing is resampled, so later rows may well give NaN."""
     rng = Stream(0, target.streams)
-    x = model.initial(_PARTICLES, rng, target.timeline.step(0)) if x is None else x
-    for step, y in target.rows:
-        x, _ = target.advance(model, x, step, y, rng)
+    try:
+        x = model.initial(_PARTICLES, rng, target.timeline.step(0)) if x is None else x
+        for step, y in target.rows[:rows]:
+            x, terms = target.advance(model, x, step, y, rng)
+            if rows and not np.isfinite(x).all():
+                return model.bad_state("transition", step, x, y)
+            if rows and np.isnan(terms).any():
+                state = x[:, np.argmax(np.isnan(terms))]
+                return model.bad_number("log_likelihood", step, "NaN", state, y)
+    except ModelFault as fault:
+        return fault
+    return None
 
 
 def working_point(target: Target) -> np.ndarray:
-    """A point at which the model raises no error."""
+    """A point at which the model gets through the first rows."""
     space = target.space
-    points = np.vstack(
-        [space.quantiles(0.5), space.scattered(_TRIED_POINTS, np.random.default_rng(0)).T]
-    )
-    faults = []
+    scattered = space.scattered(_TRIED_POINTS, np.random.default_rng(0)).T
+    points, faults = np.vstack([space.quantiles(0.5), scattered]), []
     for point in points:
-        if not (fault := _try_walk(target, target.model.with_params(space.params(point)))):
+        model = target.model.with_params(space.params(point))
+        if not (fault := _fault(target, model, rows=_FIRST_ROWS)):
             return point
         faults.append(fault)
     if all(isinstance(fault, ShapeFault) for fault in faults):
@@ -46,55 +94,21 @@ def working_point(target: Target) -> np.ndarray:
     raise too_common(space, points, np.ones(len(points), bool), example)
 
 
-def require_repeatable(target: Target, point: np.ndarray) -> None:
-    model = target.model.with_params(target.space.params(point))
-    moving = next((step for step, _ in target.rows if step.dt > 0), None)
-    weighing = next((step, y) for step, y in target.rows if y is not None)
-    try_model(model, target.timeline.step(0), moving, weighing)
+def _blame_arrays(target: Target, single: Model, each: Model, fault: ModelFault) -> None:
+    """Raise, unless the model fails with plain numbers too. The pilot then sees how often."""
+    if own := _fault(target, single):
+        if isinstance(own, ShapeFault):
+            raise InputError(str(own))
+        return
+    names = list(dict.fromkeys(base for base, _ in target.space.places))
+    blamed = [n for n in names if _fault(target, single.with_params({n: each.params[n]}))]
+    raise InputError(
+        f"The model cannot take an array for {listed(blamed or names)}. {fault}\n{_REMEDY}"
+    )
 
 
-def walking(target: Target, point: np.ndarray) -> tuple[list[bool], list[str]]:
-    """Whether each parameter is read after `initial`; and the names that nothing reads."""
-    space, start = target.space, target.timeline.step(0)
-    model = target.model.with_params(space.params(point))
-    x = model.initial(_PARTICLES, Stream(0, target.streams), start)
-    first = parameters_read(model, lambda watched: watched.initial(_PARTICLES, Stream(0), start))
-    later = parameters_read(model, lambda watched: _try_walk(target, watched, x))
-    bases = [base for base, _ in space.places]
-    unread = [base for base in dict.fromkeys(bases) if base not in first | later]
-    # One that seems unread may be read on a branch that this point did not take.
-    return [base in later or base in unread for base in bases], unread
-
-
-def _try_walk(target: Target, model: Model, x: np.ndarray | None = None) -> ModelFault | None:
-    try:
-        _walk(target, model, x)
-    except ModelFault as fault:
-        return fault
-    return None
-
-
-def require_arrays(target: Target, point: np.ndarray) -> None:
-    """Refuse a model that fails, or gives other numbers, when its parameters are arrays."""
-    space, model = target.space, target.model
-    single, each = space.params(point), space.params(np.tile(point[:, None], _PARTICLES))
-    fault = _try_walk(target, model.with_params(each))
-    if fault and not _try_walk(target, model.with_params(single)):
-        blamed = [n for n in each if _try_walk(target, model.with_params({**single, n: each[n]}))]
-        raise InputError(
-            f"The model cannot take an array for {listed(blamed or list(each))}. {fault}\n{_REMEDY}"
-        )
-    if not fault and (function := _mixes_particles(target, point)):
-        raise InputError(
-            f"The model's {function} gives other numbers when its parameters are arrays. Look for "
-            f"a sum or mean of a parameter that runs over the particles too.\n{_REMEDY}"
-        )
-
-
-def _mixes_particles(target: Target, point: np.ndarray) -> str | None:
-    space, start = target.space, target.timeline.step(0)
-    single = target.model.with_params(space.params(point))
-    each = target.model.with_params(space.params(np.tile(point[:, None], _PARTICLES)))
+def _mixes_particles(target: Target, single: Model, each: Model) -> str | None:
+    start = target.timeline.step(0)
 
     def differ(one: np.ndarray, other: np.ndarray) -> bool:
         # The two may draw differently, so only a gross difference counts.
@@ -106,7 +120,7 @@ def _mixes_particles(target: Target, point: np.ndarray) -> str | None:
     if differ(x, each.initial(_PARTICLES, Stream(0, target.streams), start)):
         return "initial"
     rngs = Stream(1, target.streams), Stream(1, target.streams)
-    for step, y in target.rows[:5]:
+    for step, y in target.rows[:_FIRST_ROWS]:
         if step.dt > 0:
             other = each.transition(x.copy(), step, rngs[0])
             if differ(x := single.transition(x, step, rngs[1]), other):

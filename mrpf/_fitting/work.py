@@ -57,8 +57,7 @@ class FitWork(Work):
     def target(self) -> Target:
         settings, space = self.settings, Space(self.fit.priors, self.model.params)
         assert settings.seed is not None
-        guided = getattr(settings, "proposal", None) == "guided"
-        choices = settings.seed, settings.streams, settings.compile, guided
+        choices = settings.seed, settings.streams, settings.compile, settings.proposal == "guided"
         return Target(self.model, self.timeline, space, self.walking, *choices)
 
     @property

@@ -25,7 +25,7 @@ STYLE: Any = {
     "font.size": 9,
     "legend.frameon": False,
 }
-_ESTIMATE, _OBSERVED, _TRUTH, _EVENT = "#0b62a4", "#222222", "#d55e00", "#009e73"
+ESTIMATE, OBSERVED, TRUTH, EVENT = "#0b62a4", "#222222", "#d55e00", "#009e73"
 _SMOOTHED = "#8a3ea8"
 _LONGEST_NAME = 60
 _TRAJECTORIES_DRAWN = 5
@@ -33,9 +33,22 @@ _TRAJECTORIES_DRAWN = 5
 _MOST_VECTOR_ROWS = 1500
 
 
-def _short(name: str) -> str:
+def short(name: str) -> str:
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+
+
+def view_predictions(axes: Any, observed: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    """The first prediction comes from the initial state, whose spread may dwarf the rest."""
+    shown = np.concatenate([observed, low[1:], high[1:]])
+    if len(shown := shown[np.isfinite(shown)]) and (span := np.ptp(shown)):
+        axes.set_ylim(shown.min() - 0.05 * span, shown.max() + 0.05 * span)
+
+
+def show_dates(axes: Any) -> None:
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
 class Panels:
@@ -90,12 +103,10 @@ class Panels:
         return [self._ess, self._set_ess, self._log_likelihood]
 
     def _frame(self, axes: Any, title: str) -> None:
-        axes.set_title(_short(title))
+        axes.set_title(short(title))
         axes.margins(x=0.01)
         if self._series.dated:
-            locator = dates.AutoDateLocator(minticks=3, maxticks=8)
-            axes.xaxis.set_major_locator(locator)
-            axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+            show_dates(axes)
         if self._rows > self._data_rows:
             start = self._times[self._data_rows - 1]
             axes.axvspan(start, self._times[-1], color="0.92", zorder=0, label="forecast")
@@ -106,10 +117,13 @@ class Panels:
 
     def _points(self, axes: Any, column: int) -> None:
         values = self._series.observations[: self._rows, column]
-        label = f"observed {_short(self._series.observed[column])}"
-        axes.plot(self._times, values, ".", color=_OBSERVED, ms=3.5, label=label, **self._style)
+        label = f"observed {short(self._series.observed[column])}"
+        axes.plot(self._times, values, ".", color=OBSERVED, ms=3.5, label=label, **self._style)
 
-    def _bands(self, axes: Any, columns: Mapping[str, np.ndarray], name: str, color: str) -> None:
+    def _bands(
+        self, axes: Any, columns: Mapping[str, np.ndarray], name: str, color: str
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Returns the outermost."""
         mean, sd = (columns[f"{name}_{moment}"][: self._rows] for moment in ("mean", "sd"))
         levels = self._result.info["settings"]["quantiles"]
         by_level = [columns[f"{name}_{quantile_suffix(q)}"][: self._rows] for q in levels]
@@ -121,17 +135,18 @@ class Panels:
             shade = {"color": color, "alpha": 0.2, "lw": 3 * (self._rows == 1)}
             times = self._times[: len(low)]
             axes.fill_between(times, low, high, label=label, **shade, **self._style)
+        return bands[0][:2]
 
     def _beside_state(self, axes: Any, name: str) -> None:
         if name in self._series.truth:
-            self._line(axes, self._series.truth[name][: self._rows], _TRUTH, "truth")
+            self._line(axes, self._series.truth[name][: self._rows], TRUTH, "truth")
         if name in self._overlaid:
             self._points(axes, self._overlaid[name])
 
     def _state(self, name: str, axes: Any) -> None:
-        self._bands(axes, self._result._columns, name, _ESTIMATE)
+        self._bands(axes, self._result._columns, name, ESTIMATE)
         self._beside_state(axes, name)
-        self._line(axes, self._result[f"{name}_mean"], _ESTIMATE, "filtered mean")
+        self._line(axes, self._result[f"{name}_mean"], ESTIMATE, "filtered mean")
         self._frame(axes, name)
 
     def _smoothed(self, name: str, axes: Any) -> None:
@@ -152,13 +167,9 @@ class Panels:
         self._points(axes, column)
         if predicted:
             mean = predicted.columns[f"{name}_mean"][: self._rows]
-            self._line(axes, mean, _EVENT, "predicted mean")
-            # The first predictions come from the initial state, whose spread may dwarf the rest.
-            first_view = axes.get_ylim()
-            self._bands(axes, predicted.columns, name, _EVENT)
-            reach = first_view[1] - first_view[0]
-            low, high = axes.get_ylim()
-            axes.set_ylim(max(low, first_view[0] - reach), min(high, first_view[1] + reach))
+            self._line(axes, mean, EVENT, "predicted mean")
+            band = self._bands(axes, predicted.columns, name, EVENT)
+            view_predictions(axes, self._series.observations[: self._rows, column], *band)
         self._frame(axes, f"{'Observed and predicted' if predicted else 'Observed'}: {name}")
 
     def _calibration(self, name: str, axes: Any) -> None:
@@ -169,25 +180,25 @@ class Panels:
         expected = len(ranks) / bins
         noise = 2 * np.sqrt(expected * (1 - 1 / bins))
         axes.axhspan(max(expected - noise, 0), expected + noise, color="0.88", label="by chance")
-        axes.hist(ranks, bins, (0, 1), color=_EVENT, alpha=0.7, rwidth=0.92)
+        axes.hist(ranks, bins, (0, 1), color=EVENT, alpha=0.7, rwidth=0.92)
         axes.set(xlim=(0, 1), ylabel="rows", xlabel="where the data fell in its prediction (PIT)")
-        axes.set_title(_short(f"Calibration: {name}"))
+        axes.set_title(short(f"Calibration: {name}"))
 
     def _ess(self, axes: Any) -> None:
-        self._line(axes, self._result["ess"], _ESTIMATE)
+        self._line(axes, self._result["ess"], ESTIMATE)
         axes.set_ylim(0, 1.05 * self._result.info["particles"])
         self._frame(axes, "Effective particles (ESS)")
 
     def _set_ess(self, axes: Any) -> None:
         info = self._result.info
-        self._line(axes, self._result["set_ess"], _ESTIMATE)
+        self._line(axes, self._result["set_ess"], ESTIMATE)
         if rows := sorted({row - 1 for row in info["selection_rows"] if row <= self._rows}):
-            axes.vlines(self._times[rows], 0, info["sets"], _EVENT, lw=0.7, label="selection")
+            axes.vlines(self._times[rows], 0, info["sets"], EVENT, lw=0.7, label="selection")
         axes.set_ylim(0, 1.05 * info["sets"])
         self._frame(axes, "Effective sets")
 
     def _log_likelihood(self, axes: Any) -> None:
-        self._line(axes, self._result["log_likelihood"], _ESTIMATE)
+        self._line(axes, self._result["log_likelihood"], ESTIMATE)
         self._frame(axes, "Log-likelihood of each row")
 
     def compose(self, panels: list[Panel], make: Callable[..., Any] = Figure) -> Any:
@@ -207,7 +218,7 @@ class Panels:
             for unused in grid[len(panels) :]:
                 unused.remove()
             if not grid[0].get_xlabel():
-                figure.supxlabel(_short(self._series.time_column or "row"), fontsize=9)
+                figure.supxlabel(short(self._series.time_column or "row"), fontsize=9)
             if legend:
                 figure.legend(
                     legend.values(), legend, loc="outside upper right", ncols=min(len(legend), 5)

@@ -5,10 +5,19 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, rc_context, ticker
+from matplotlib import rc_context, ticker
 from matplotlib.figure import Figure
 
-from mrpf._report.figures import _ESTIMATE, _OBSERVED, _TRUTH, STYLE, Panel, _short
+from mrpf._report.figures import (
+    ESTIMATE,
+    OBSERVED,
+    STYLE,
+    TRUTH,
+    Panel,
+    short,
+    show_dates,
+    view_predictions,
+)
 from mrpf._results.fit import StoredFit
 
 _CHAIN_COLOURS = ("#0b62a4", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -21,7 +30,7 @@ _DEPTH = 10.0  # of log-likelihood shown below the best
 class FitPanels:
     def __init__(self, fit: StoredFit) -> None:
         self._fit, self._space = fit, fit._space
-        self._names = [_short(name) for name in fit.estimates]
+        self._names = [short(name) for name in fit.estimates]
         self._estimates = np.array(list(fit.estimates.values()))
         count = len(self._names)
         # The points whose pairs are drawn: draws, or where the starts ended.
@@ -49,21 +58,17 @@ class FitPanels:
         style = {"rasterized": len(times) > _MOST_POINTS}
         if bands is not None:
             lowest, low, median, high, highest = bands[:, column]
-            shade = {"color": _ESTIMATE, "lw": 0, **style}
+            shade = {"color": ESTIMATE, "lw": 0, **style}
             axes.fill_between(times, lowest, highest, alpha=0.15, label="90% predicted", **shade)
             axes.fill_between(times, low, high, alpha=0.35, label="50% predicted", **shade)
-            axes.plot(times, median, color=_ESTIMATE, lw=0.8, **style)
-            # A vague initial state must not flatten the rest of the picture.
-            later = np.concatenate([y, lowest[len(y) // 10 :], highest[len(y) // 10 :]])
-            if len(later := later[np.isfinite(later)]) and (span := np.ptp(later)):
-                axes.set_ylim(later.min() - 0.05 * span, later.max() + 0.05 * span)
-        axes.plot(times, y, ".", color=_OBSERVED, ms=3.5, label="observed", **style)
-        axes.set_title(_short(series.observed[column]))
-        axes.set_xlabel(_short(series.time_column or "row"))
+            axes.plot(times, median, color=ESTIMATE, lw=0.8, **style)
+            view_predictions(axes, y, lowest, highest)
+        axes.plot(times, y, ".", color=OBSERVED, ms=3.5, label="observed", **style)
+        axes.set_title(short(series.observed[column]))
+        axes.set_xlabel(short(series.time_column or "row"))
         axes.margins(x=0.01)
         if series.dated:
-            axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=8))
-            axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+            show_dates(axes)
 
     def traces(self) -> list[Panel]:
         draw = self._search_trace if self._fit._draws is None else self._chain_trace
@@ -91,13 +96,13 @@ class FitPanels:
         table, best = self._fit._tables["traces"], self._fit._tables["starts"].labels[0]
         starts, values = np.array(table.labels), table.columns[1:][at]
         for start in dict.fromkeys(table.labels):
-            style = (_ESTIMATE, 3, "best start") if start == best else (_GREY, 2, "other starts")
+            style = (ESTIMATE, 3, "best start") if start == best else (_GREY, 2, "other starts")
             rows, (colour, order, label) = starts == start, style
             axes.plot(
                 table.columns[0][rows], values[rows], color=colour, lw=1, zorder=order, label=label
             )
         if at >= 0:
-            axes.axhline(self._estimates[at], color=_TRUTH, lw=1, ls="--", label="estimate")
+            axes.axhline(self._estimates[at], color=TRUTH, lw=1, ls="--", label="estimate")
         elif len(finite := values[np.isfinite(values)]) > 1:
             depth = max(_DEPTH, finite.max() - np.quantile(finite, 0.2))
             axes.set_ylim(finite.max() - depth, finite.max() + 0.05 * depth)
@@ -121,9 +126,9 @@ class FitPanels:
         points[:, at] = edges
         below = space.priors[at].share_below([space.free(point)[at] for point in points])
         shares = np.histogram(values, edges)[0] / len(values)
-        axes.stairs(shares, edges, fill=True, color=_ESTIMATE, alpha=0.6, label="posterior")
+        axes.stairs(shares, edges, fill=True, color=ESTIMATE, alpha=0.6, label="posterior")
         middles = (edges[1:] + edges[:-1]) / 2
-        axes.plot(middles, np.diff(below), color=_TRUTH, lw=1.5, label="prior")
+        axes.plot(middles, np.diff(below), color=TRUTH, lw=1.5, label="prior")
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
         axes.set_title(self._names[at])
@@ -144,16 +149,16 @@ class FitPanels:
     def _pair(self, across: int, up: int, axes: Any) -> None:
         if self._fit._draws is not None:
             shown = self._cloud[:, :: -(-self._cloud.shape[1] // (2 * _MOST_POINTS))]
-            axes.plot(*shown[[across, up]], ".", color=_ESTIMATE, ms=2, alpha=0.3, rasterized=True)
+            axes.plot(*shown[[across, up]], ".", color=ESTIMATE, ms=2, alpha=0.3, rasterized=True)
         else:
             heights = self._fit._tables["starts"].columns[len(self._names)]
             good = heights > heights.max() - 2
             for rows, colour, label in (
                 (~good, _GREY, "other starts"),
-                (good, _ESTIMATE, "starts within 2 of the best log-likelihood"),
+                (good, ESTIMATE, "starts within 2 of the best log-likelihood"),
             ):
                 axes.plot(*self._cloud[[across, up]][:, rows], "o", color=colour, ms=4, label=label)
-        axes.plot(*self._estimates[[across, up]], "+", color=_TRUTH, ms=10, mew=2, label="estimate")
+        axes.plot(*self._estimates[[across, up]], "+", color=TRUTH, ms=10, mew=2, label="estimate")
         for axis, at in ((axes.xaxis, across), (axes.yaxis, up)):
             axis.set_label_text(self._names[at])
             self._scale(axis, at, self._cloud[at])
@@ -179,15 +184,15 @@ class FitPanels:
         columns = table.columns[:, np.array(table.labels) == name]
         held, (values, _, smoothed) = columns[at], columns[-3:]
         shown = values >= values.max() - _DEPTH
-        axes.plot(held[shown], values[shown], "o", color=_OBSERVED, ms=3, label="profile points")
-        axes.plot(held, smoothed, color=_ESTIMATE, lw=1.5, label="smoothed")
+        axes.plot(held[shown], values[shown], "o", color=OBSERVED, ms=3, label="profile points")
+        axes.plot(held, smoothed, color=ESTIMATE, lw=1.5, label="smoothed")
         self._scale(axes.xaxis, at, held[shown])
         if (cutoff := self._fit.info["profile_cutoffs"].get(name)) is not None:
             row, limits = self._fit[name], (held[shown].min(), held[shown].max())
             ends = np.clip(
                 np.where(np.isnan(e := [row["lower"], row["upper"]]), limits, e), *limits
             )
-            axes.plot(ends, [cutoff] * 2, "|-", color=_TRUTH, ms=8, label="95% interval")
+            axes.plot(ends, [cutoff] * 2, "|-", color=TRUTH, ms=8, label="95% interval")
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.set_title(self._names[at])
         axes.set_ylabel("log-likelihood")

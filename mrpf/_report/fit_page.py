@@ -1,14 +1,11 @@
 """A fit's report: one HTML file that needs nothing else, and runs nothing."""
 
-import base64
 from html import escape
 from pathlib import Path
 
-from mrpf._base.errors import InputError
-from mrpf._base.records import atomically
 from mrpf._report.figures import Panel
 from mrpf._report.fit_figures import FitPanels, compose
-from mrpf._report.page import _PAGE, _render, _table
+from mrpf._report.page import PAGE, image, kind_of, render, save, table
 from mrpf._results.fit import StoredFit
 
 _PANELS_IN_A_FIGURE = 40
@@ -25,8 +22,7 @@ def _pictures(title: str, panels: list[Panel], columns: int = 4, height: float =
     parts = []
     for start in range(0, min(len(panels), _MOST_PANELS), _PANELS_IN_A_FIGURE):
         figure = compose(panels[start : start + _PANELS_IN_A_FIGURE], columns, height)
-        data = base64.b64encode(_render(figure, "svg")).decode()
-        parts.append(f'<img alt="{title}" src="data:image/svg+xml;base64,{data}">')
+        parts.append(image(figure, title))
     if len(panels) > _MOST_PANELS:
         parts.append(f"<p>The first {_MOST_PANELS} of {len(panels)}.</p>")
     return parts
@@ -75,18 +71,16 @@ def _page(fit: StoredFit, panels: FitPanels) -> str:
         *_section("Pairs", pairs, panels.pairs()),
         *_pictures("Correlations", panels.correlations(), 1, min(3 + count / 6, 10)),
         "<h2>Settings</h2>",
-        _table(settings),
+        table(settings),
         "<h2>Fit</h2>",
-        _table({name: info.get(name) for name in facts}),
+        table({name: info.get(name) for name in facts}),
     ]
-    return _PAGE.format(title=escape(" fitted to ".join(names)), body="\n".join(body))
+    return PAGE.format(title=escape(" fitted to ".join(names)), body="\n".join(body))
 
 
 def write_fit_report(fit: StoredFit, path: Path) -> None:
     """The suffix chooses a page, or one picture of the same panels."""
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("html", "png", "svg"):
-        raise InputError(f"A report's name must end in .html, .png or .svg, unlike {path.name}.")
+    kind = kind_of(path)
     panels = FitPanels(fit)
     if kind == "html":
         content = _page(fit, panels).encode(errors="replace")
@@ -99,7 +93,5 @@ def write_fit_report(fit: StoredFit, path: Path) -> None:
             panels.pairs,
         )
         chosen = [panel for group in groups for panel in group()]
-        content = _render(compose(chosen[:_MOST_PANELS]), kind)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with atomically(path) as file:
-        file.write(content)
+        content = render(compose(chosen[:_MOST_PANELS]), kind)
+    save(path, content)

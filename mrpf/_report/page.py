@@ -18,7 +18,7 @@ from mrpf._results.run import StoredRun
 _PANELS_IN_A_FIGURE = 40
 _MOST_PANELS = 200
 
-_PAGE = """\
+PAGE = """\
 <!doctype html>
 <html lang="en">
 <head>
@@ -47,7 +47,7 @@ th {{ text-align: left; font-weight: normal; color: #555; padding-right: 1.5rem;
 """
 
 
-def _render(figure: Any, kind: str) -> bytes:
+def render(figure: Any, kind: str) -> bytes:
     picture = io.BytesIO()
     with rc_context(STYLE), warnings.catch_warnings():
         if kind == "svg":
@@ -57,18 +57,22 @@ def _render(figure: Any, kind: str) -> bytes:
     return picture.getvalue()
 
 
+def image(figure: Any, description: str) -> str:
+    data = base64.b64encode(render(figure, "svg")).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
+
+
 def _section(title: str, panels: Panels, chosen: list[Panel]) -> list[str]:
     parts = [f"<h2>{title}</h2>"] if chosen else []
     for start in range(0, min(len(chosen), _MOST_PANELS), _PANELS_IN_A_FIGURE):
         figure = panels.compose(chosen[start : start + _PANELS_IN_A_FIGURE])
-        data = base64.b64encode(_render(figure, "svg")).decode()
-        parts.append(f'<img alt="{title}" src="data:image/svg+xml;base64,{data}">')
+        parts.append(image(figure, title))
     if len(chosen) > _MOST_PANELS:
         parts.append(f"<p>The first {_MOST_PANELS} of {len(chosen)}. Choose with --state.</p>")
     return parts
 
 
-def _table(values: dict[str, Any]) -> str:
+def table(values: dict[str, Any]) -> str:
     def shown(value: Any) -> str:
         return escape(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
@@ -93,18 +97,29 @@ def _page(result: StoredRun, panels: Panels, states: list[str]) -> str:
         *_section("Calibration", panels, panels.calibration()),
         *_section("Diagnostics", panels, panels.diagnostics()),
         "<h2>Settings</h2>",
-        _table(settings),
+        table(settings),
         "<h2>Run</h2>",
-        _table({name: info[name] for name in facts}),
+        table({name: info[name] for name in facts}),
     ]
-    return _PAGE.format(title=escape(" on ".join(names)), body="\n".join(body))
+    return PAGE.format(title=escape(" on ".join(names)), body="\n".join(body))
+
+
+def kind_of(path: Path) -> str:
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in ("html", "png", "svg"):
+        raise InputError(f"A report's name must end in .html, .png or .svg, unlike {path.name}.")
+    return kind
+
+
+def save(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomically(path) as file:
+        file.write(content)
 
 
 def write_report(result: StoredRun, path: Path, states: list[str]) -> None:
     """The suffix chooses a page, or one picture of the same panels."""
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("html", "png", "svg"):
-        raise InputError(f"A report's name must end in .html, .png or .svg, unlike {path.name}.")
+    kind = kind_of(path)
     if not result.time:
         raise InputError("The run stopped at its first row, so there is nothing to draw.")
     panels = Panels(result)
@@ -114,7 +129,5 @@ def write_report(result: StoredRun, path: Path, states: list[str]) -> None:
         observations = [] if states else panels.observations()
         chosen = [*panels.states(states), *panels.smoothed(states), *observations][:_MOST_PANELS]
         chosen += ([] if states else panels.calibration()[:_MOST_PANELS]) + panels.diagnostics()
-        content = _render(panels.compose(chosen), kind)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with atomically(path) as file:
-        file.write(content)
+        content = render(panels.compose(chosen), kind)
+    save(path, content)
