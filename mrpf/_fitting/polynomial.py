@@ -52,7 +52,7 @@ class Polynomial:
         return self._design(offsets, self._terms) @ self._coefficients
 
     def derivatives(self, at: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """Along `axes`: the slope, minus the second derivatives, and the latter's standard error."""
+        """Along `axes`: the slope, minus the second derivatives, and the latter's error."""
         steps = _SHIFT * axes.T
         up, down = self._design(at + steps, self._terms), self._design(at - steps, self._terms)
         slope = (up - down) @ self._coefficients / (2 * _SHIFT)

@@ -80,8 +80,8 @@ def polish(
     axes = np.diag(np.minimum(shape.widths[free], _WIDEST * spread))
     point, radius = shape.point.copy(), math.sqrt((count + 2) / 2)
     trial_points, last_points = surface_points(count, thoroughness)
-    is_last = False
-    for number in range(_MOST_TRIALS + 1):
+    is_last = looked_again = False
+    for number in range(_MOST_TRIALS + 2):
         rng = np.random.default_rng([seed, 1, number])
         offsets = radius * _in_ball(last_points if is_last else trial_points, count, rng)
         points = np.tile(point, (len(offsets), 1))
@@ -98,17 +98,19 @@ def polish(
         sizes, directions = np.linalg.eigh(curvature)
         sizes = np.maximum(sizes, _LEAST_CURVATURE)
         if is_last:
-            shape.point = point
-            if error < 0.5:
-                back = directions.T @ np.linalg.inv(axes)
-                shape.information = back.T @ (sizes[:, None] * back)
-            return
+            back = directions.T @ np.linalg.inv(axes)
+            shape.point = point.copy()
+            shape.information = back.T @ (sizes[:, None] * back) if error < 0.5 else None
+            # A peak found far from the centre is less sure, and gets one more look.
+            if looked_again or np.linalg.norm(step) < 0.4 * radius:
+                return
+            looked_again = True
         turn, lengths, _ = np.linalg.svd(axes @ (directions / np.sqrt(sizes)) / spread[:, None])
         axes = spread[:, None] * turn * np.minimum(lengths, _WIDEST)
-        settled = np.linalg.norm(step) < 0.7 * radius and (
+        settled = bool(np.linalg.norm(step) < 0.7 * radius) and (
             number > 0 or 0.4 < sizes.min() <= sizes.max() < 2.5
         )
-        is_last = settled or number == _MOST_TRIALS - 1
+        is_last = is_last or settled or number == _MOST_TRIALS - 1
 
 
 def _in_ball(count: int, dimensions: int, rng: np.random.Generator) -> np.ndarray:

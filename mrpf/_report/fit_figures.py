@@ -204,8 +204,8 @@ def compose(panels: list[Panel], most_columns: int = 4, height: float = 2.3) -> 
     columns = 2 if len(panels) == 4 and most_columns > 1 else columns
     rows = -(-len(panels) // columns)
     with rc_context(STYLE):
-        figure = Figure(figsize=(10, 0.6 + rows * height), layout="constrained")
-        legend = {}
+        figure: Any = Figure(figsize=(10, 0.6 + rows * height), layout="constrained")
+        legend: dict[str, Any] = {}
         for at, panel in enumerate(panels, 1):
             panel(axes := figure.add_subplot(rows, columns, at))
             handles, labels = axes.get_legend_handles_labels()
