@@ -41,9 +41,11 @@ _MOST_DF = 1e100
 
 def _numbers(value: Any) -> Any:
     """As float64, on which dividing by zero raises nothing. A stand-in stays one."""
-    if hasattr(type(value), "_mrpf_function"):
+    if type(value) is float or type(value) is int:
+        return np.float64(value)
+    if type(value) is not np.ndarray and hasattr(type(value), "_mrpf_function"):
         return value._mrpf_numbers(_numbers)
-    return np.float64(value) if isinstance(value, (float, int)) else np.asarray(value, np.float64)
+    return np.asarray(value, np.float64)[()]
 
 
 def log_gamma(x: ArrayLike) -> Any:
@@ -136,12 +138,15 @@ def euler_multinomial(rng: Any, n: Any, rates: Iterable[ArrayLike], dt: ArrayLik
     onward = routes[-1:]
     for rate in routes[-2::-1]:
         onward.insert(0, rate + onward[0])
-    left = _count(rng, Kind.EXITS, n, onward[0], _numbers(dt), routes)
-    counts = []
-    for rate, rest in zip(routes, onward[1:], strict=False):
-        counts.append(_count(rng, Kind.SHARE, left, rate, rest, routes))
-        left = left - counts[-1]
-    stacked = np.stack([*counts, left])
+    span = _numbers(dt)
+    # The same draws, without the copies.
+    stacked = rng._mrpf_routes(n, span, routes, onward) if hasattr(type(rng), "_mrpf_routes") else None
+    if stacked is None:
+        counts, left = [], _count(rng, Kind.EXITS, n, onward[0], span, routes)
+        for rate, rest in zip(routes, onward[1:], strict=False):
+            counts.append(_count(rng, Kind.SHARE, left, rate, rest, routes))
+            left = left - counts[-1]
+        stacked = np.stack([*counts, left])
     return stacked if n.dtype.kind == "f" else stacked.astype(np.int64)
 
 

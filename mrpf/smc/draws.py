@@ -42,7 +42,8 @@ def lay_out(values: Sequence[Any], size: Any = None) -> tuple[list[Operand], tup
     Raises TypeError if they are not real numbers, and ValueError if they do not broadcast.
     """
     operands: list[Operand] = []
-    shapes = set()
+    shape = None if size is None else (size,) if type(size) is int else np.empty(size, bool).shape
+    alike = True
     for value in values:
         if isinstance(value, (float, int)):
             operands.append(float(value))
@@ -50,19 +51,15 @@ def lay_out(values: Sequence[Any], size: Any = None) -> tuple[list[Operand], tup
         array = np.asarray(value)
         if array.dtype is not _FLOAT64 and array.dtype is not _INT64:
             array = array.astype(_FLOAT64, casting="safe")
-        operands.append(array)
-        shapes.add(array.shape)
-    if size is not None:
-        shape = (size,) if type(size) is int else np.empty(size, bool).shape
-    else:
-        shape = next(iter(shapes)) if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-    for i, operand in enumerate(operands):
-        if isinstance(operand, np.ndarray):
-            if operand.shape != shape and operand.ndim:
-                operands[i] = np.broadcast_to(operand, shape).copy()
-            elif not operand.flags.carray:
-                operands[i] = operand.copy()
-    return operands, shape
+        operands.append(array if array.flags.carray else array.copy())
+        if array.ndim:
+            shape = array.shape if shape is None else shape
+            alike = alike and array.shape == shape
+    if alike or shape is None:
+        return operands, shape or ()
+    if size is None:
+        shape = np.broadcast_shapes(*map(np.shape, operands))
+    return [np.broadcast_to(each, shape).copy() if np.ndim(each) else each for each in operands], shape
 
 
 def draw(
@@ -79,3 +76,24 @@ def draw(
     key = bits.random_raw(KEY_WORDS)
     refused = not out.size or kernel("draw", "draws_twin")(key, kind, out, *operands)
     return None if refused else out
+
+
+def draw_routes(
+    bits: np.random.BitGenerator, n: Any, dt: Any, rates: list[Any], onward: list[Any]
+) -> np.ndarray | None:
+    """The draws that euler_multinomial would make one by one, written in place."""
+    try:
+        (n, dt, *both), shape = lay_out([n, dt, *rates[:-1], *onward])
+    except (TypeError, ValueError):
+        return None
+    out, last, fill = np.empty((len(rates), *shape)), len(rates) - 1, kernel("draw", "draws_twin")
+    if not shape or not out.size:
+        return None
+    left = out[last]
+    if fill(bits.random_raw(KEY_WORDS), Kind.EXITS, left, n, both[last], dt):
+        return None
+    for i in range(last):
+        if fill(bits.random_raw(KEY_WORDS), Kind.SHARE, out[i], left, both[i], both[last + i + 1]):
+            return None
+        left -= out[i]
+    return out

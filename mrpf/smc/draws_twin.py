@@ -85,7 +85,7 @@ def _negative_binomial(words: Words, size: Array, p: Array) -> Array | None:
 
 
 def _hits(words: Words, n: Array, hit: Array, miss: Array) -> Array | None:
-    if not (_within(0, n, _MOST_COUNT) and (n == np.floor(n)).all()):
+    if not (_within(0, n, _MOST_COUNT - 1) and (n == np.floor(n)).all()):
         return None
     rarer = counts_twin.binomial(words, n, np.minimum(hit, miss))
     return np.where(miss < hit, n - rarer, rarer)

@@ -28,7 +28,7 @@ class Purpose(IntEnum):
 
 
 def _ordinary(dtype: Any, out: Any) -> bool:
-    return out is None and np.dtype(dtype) == np.float64
+    return out is None and (dtype is np.float64 or np.dtype(dtype) == np.float64)
 
 
 class Stream(np.random.Generator):
@@ -97,6 +97,9 @@ class Stream(np.random.Generator):
     def _mrpf_draw(self, kind: Kind, *values: Any) -> np.ndarray | None:
         """For mrpf.dist, which draws with NumPy's methods where this gives None."""
         return self._draw(kind, values, None)
+
+    def _mrpf_routes(self, *arguments: Any) -> np.ndarray | None:
+        return None if self.version == 1 else draws.draw_routes(self.bit_generator, *arguments)
 
     def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
         drawn = self._draw(Kind.UNIFORM, (0.0, 1.0), size) if _ordinary(dtype, out) else None

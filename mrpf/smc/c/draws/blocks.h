@@ -44,7 +44,7 @@ LANEWISE void lay_out(const Operand *operands, int used, ptrdiff_t start, int co
         const Operand operand = operands[which];
         const double *from = (const double *)operand.values + start;
         const int in_place = !operand.is_int64 && count == padded(count);
-        columns[which] = (Column){in_place ? from : copy, -1};
+        columns[which] = (Column){in_place ? from : copy, 1};
         if (in_place) continue;
         int i = 0;
         for (; i + WIDTH <= count; i += WIDTH)

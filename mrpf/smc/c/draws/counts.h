@@ -44,33 +44,29 @@ LANEWISE void invert(void method(Batch, float *), const Chosen *chosen, Batch al
     }
 }
 
-/* The trials must be valid. A chance is at most 1/2; with a minus sign, it is that of a miss.
-   Poisson's chances vary, but not in single precision, where they are all 0. */
-ROUTINE void fill_binomial(Source source, int count, Column trials, Column chances, int p_varies,
-                           double *out) {
+/* A block's parameters. A chance is at most 1/2; with a minus sign, it is that of a miss. */
+typedef struct {
     BLOCK_OF(float, means);
     BLOCK_OF(float, ps);
-    BLOCK_OF(float, found);
-    LIST_OF(int32_t, room);
-    Words signs = {0}, any_mean = {0};
-    for (int i = 0; i < count; i += WIDTH) {
-        const Doubles chance = lanes_at(chances, i), p = magnitude(chance);
-        const Doubles mean = lanes_at(trials, i) * p;
-        signs |= (Words)chance, any_mean |= (Words)mean;
-        store_as_floats(means + i, mean);
-        if (p_varies || i < FLOAT_WIDTH) store_as_floats(ps + i, p);
-    }
+    Column trials, chances;
+    int p_varies, any_miss, any_mean;
+} Binomials;
+
+ROUTINE void fill_binomial(Source source, int count, const Binomials *given, double *out) {
     /* An epidemic that has died out draws whole blocks of zeros. */
-    if (everywhere(equal((Doubles)any_mean, 0.0)) && !lanes_of(has_sign(signs))) {
+    if (!given->any_mean && !given->any_miss) {
         memset(out, 0, (size_t)count * sizeof *out);
         return;
     }
-
-    const Batch all = {coarse_words(source, count, room), means, ps, count, p_varies};
+    BLOCK_OF(float, found);
+    LIST_OF(int32_t, room);
+    const Column trials = given->trials, chances = given->chances;
+    const Batch all = {coarse_words(source, count, room), given->means, given->ps, count,
+                       given->p_varies};
     Chosen summed, expanded;
     summed.count = expanded.count = 0;
     for (int i = 0; i < count; i += FLOAT_WIDTH) {
-        const Floats mean = load_floats(means + i);
+        const Floats mean = load_floats(all.means + i);
         const FloatMask small = float_less(mean, (float)SMALL_MEAN);
         const FloatMask moderate = float_less(mean, (float)LARGE_MEAN);
         /* The chance of 0 is at least 1 - mean. */
@@ -92,7 +88,7 @@ ROUTINE void fill_binomial(Source source, int count, Column trials, Column chanc
             else out[at] = invert_exactly(source, at, all.coarse[at], n, p);
         }
     if (pending.count) settle_binomials(&pending, source, out);
-    if (lanes_of(has_sign(signs)))
+    if (given->any_miss)
         for (int i = 0; i < count; i += WIDTH) {
             const Doubles k = load(out + i);
             store(out + i, choose(has_sign(lanes_at(chances, i)), lanes_at(trials, i) - k, k));
@@ -110,41 +106,62 @@ LANEWISE Doubles chance_of_exit(Doubles hazard) {
     return signed_chance((1 - scale) - scale * reduced, scale + scale * reduced);
 }
 
+LANEWISE int any_bits(Words x) {
+    uint64_t all = 0;
+    for (int lane = 0; lane < WIDTH; lane++) all |= x[lane];
+    return all != 0;
+}
+
 /* The kinds whose operands are n and what gives p. */
-ROUTINE int draw_binomial(int kind, Source source, int count, const Column *in, double *out) {
+LANEWISE int draw_binomial(int kind, int p_varies, Source source, int count, const Column *in,
+                           double *out) {
     BLOCK_OF(double, chances);
-    const int varies = in[1].varies | in[2].varies;
+    Binomials block;
+    const Column trials = in[0], first = in[1], second = in[2];
+    Words wholes = {0}, fractions = {0}, signs = {0}, means = {0};
     Mask valid = equal(0.0, 0.0);
-    for (int i = 0; i < (in[0].varies ? count : WIDTH); i += WIDTH) {
-        const Doubles n = lanes_at(in[0], i);
-        valid &= between(0.0, n, MOST_COUNT) & equal(nearest_whole(n), n);
-    }
-    for (int i = 0; i < (varies ? count : WIDTH); i += WIDTH) {
-        const Doubles a = lanes_at(in[1], i), b = lanes_at(in[2], i);
-        if (kind == DRAW_BINOMIAL) {
-            valid &= between(0.0, a, 1.0);
-            store(chances + i, signed_chance(a, 1 - a));
-            continue;
+    Doubles p = {0};
+    for (int i = 0; i < count; i += WIDTH) {
+        if (p_varies || i < FLOAT_WIDTH) {
+            const Doubles a = lanes_at(first, i), b = lanes_at(second, i);
+            valid &= kind == DRAW_BINOMIAL ? at_most(0.0, lesser(a, 1 - a))
+                                           : at_most(0.0, lesser(a, b)) & at_most(a + b, LARGEST);
+            const Doubles chance = kind == DRAW_BINOMIAL ? signed_chance(a, 1 - a)
+                                   : kind == DRAW_EXITS  ? chance_of_exit(a * b)
+                                                         : signed_chance(a, b) / greater(a + b, 0x1p-1074);
+            signs |= (Words)chance, p = magnitude(chance);
+            store(chances + i, chance);
+            store_as_floats(block.ps + i, p);
         }
-        valid &= at_most(0.0, a) & at_most(0.0, b) & at_most(a + b, LARGEST);
-        store(chances + i, kind == DRAW_EXITS ? chance_of_exit(a * b)
-                                              : signed_chance(a, b) / greater(a + b, 0x1p-1074));
+        /* Adding 2^52 leaves a count in the low bits. */
+        const Doubles n = lanes_at(trials, i), shifted = n + 0x1p52, mean = n * p;
+        wholes |= (Words)shifted ^ (Words)doubles(0x1p52), fractions |= (Words)(shifted - 0x1p52 - n);
+        means |= (Words)mean;
+        store_as_floats(block.means + i, mean);
     }
-    if (!everywhere(valid)) return 1;
-    fill_binomial(source, count, in[0], (Column){chances, varies}, varies, out);
+    if (!everywhere(valid) || any_bits(fractions | wholes / (uint64_t)MOST_COUNT)) return 1;
+    block.trials = trials, block.chances = (Column){chances, p_varies};
+    block.p_varies = p_varies, block.any_miss = any_bits(signs >> 63), block.any_mean = any_bits(means);
+    fill_binomial(source, count, &block, out);
     return 0;
 }
 
 ROUTINE int draw_poisson(Source source, int count, Column means, double *out) {
     BLOCK_OF(double, chances);
+    Binomials block;
     const Doubles trials = doubles(POISSON_TRIALS);
     Mask valid = equal(0.0, 0.0);
-    for (int i = 0; i < (means.varies ? count : WIDTH); i += WIDTH) {
+    for (int i = 0; i < count; i += WIDTH) {
         const Doubles mean = lanes_at(means, i);
         valid &= between(0.0, mean, MOST_COUNT);
-        store(chances + i, magnitude(mean) * (1 / POISSON_TRIALS));
+        store(chances + i, mean * (1 / POISSON_TRIALS));
+        store_as_floats(block.means + i, mean);
     }
     if (!everywhere(valid)) return 1;
-    fill_binomial(source, count, (Column){(const double *)&trials, 0}, (Column){chances, means.varies}, 0, out);
+    /* In single precision the chances are all 0. */
+    store(block.ps, floats(0.f));
+    block.trials = (Column){(const double *)&trials, 0}, block.chances = (Column){chances, 1};
+    block.p_varies = block.any_miss = 0, block.any_mean = 1;
+    fill_binomial(source, count, &block, out);
     return 0;
 }

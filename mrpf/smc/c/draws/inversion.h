@@ -79,24 +79,30 @@ ROUTINE void invert_by_summing(Batch batch, float *out) {
     }
 }
 
-/* The normal quantile of the uniform. Beyond 4.17, where it is not known well, it is NaN. */
-LANEWISE Floats normal_quantile(HalfWords coarse) {
-    /* The Chebyshev interpolant of the quantile over 2 u - 1, in y = -log(4 u (1 - u)) on [0, 9.75]. */
+/* The normal quantile of each uniform. Beyond 4.17, where it is not known well, it is NaN. */
+LANEWISE void fill_normal_quantiles(const int32_t *coarse, int count, float *out) {
+    /* The Chebyshev interpolant of the quantile over 2 u - 1, in y = -log(4 u (1 - u)), with
+       [0, 9.75] mapped to [-1, 1]. */
     static const float series[] = {2.9033609f,      1.48588776f,     -0.245634826f,  0.0168071128f,
                                    0.0474918297f,   -0.0436045647f,  0.0188620518f,  0.00040642008f,
                                    -0.00751144204f, 0.00531853885f,  -0.000259092048f,
                                    -0.00149580711f, 0.00042089639f,  9.66785229e-05f};
-    const HalfWords from_end = (coarse ^ (coarse >> 31)) ^ INT32_MAX;
-    const Floats tails = (__builtin_convertvector(from_end, Floats) + 0.5f) * 0x1p-31f;
-    const Floats y = float_log(tails * (2 - tails)) * (-1 / 4.875f) - 1;
-    const Floats w = __builtin_convertvector(coarse, Floats) * 0x1p-31f * float_polynomial(y, series);
-    return float_choose(float_less(tails, 0x1p-15f), NAN, w);
+    /* Two short passes overlap better than one long one. */
+    for (int i = 0; i < count; i += FLOAT_WIDTH) {
+        const HalfWords bits = load_half_words(coarse + i), from_end = bits ^ (bits >> 31) ^ INT32_MAX;
+        const Floats tails = __builtin_convertvector(from_end, Floats) * 0x1p-31f + 0x1p-32f;
+        const Floats y = float_log(tails * (2 - tails)) * (-1 / 4.875f) - 1;
+        store(out + i, float_choose(float_less(tails, 0x1p-15f), NAN, y));
+    }
+    for (int i = 0; i < count; i += FLOAT_WIDTH) {
+        const Floats centred = __builtin_convertvector(load_half_words(coarse + i), Floats) * 0x1p-31f;
+        store(out + i, centred * float_polynomial(load_floats(out + i), series));
+    }
 }
 
 /* The Cornish-Fisher expansion of the quantile, with a margin as Giles (2016) has for Poisson's. */
 ROUTINE void invert_by_expanding(Batch batch, float *out) {
-    for (int i = 0; i < batch.count; i += FLOAT_WIDTH)
-        store(out + i, normal_quantile(load_half_words(batch.coarse + i)));
+    fill_normal_quantiles(batch.coarse, batch.count, out);
     Floats q = {0}, first = {0}, linear = {0}, cubic = {0}, third = {0};
     for (int i = 0; i < batch.count; i += FLOAT_WIDTH) {
         if (i == 0 || batch.p_varies) {

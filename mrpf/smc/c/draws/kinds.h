@@ -83,8 +83,8 @@ ROUTINE int draw_negative_binomial(Source source, int count, Column sizes, Colum
         valid &= less(0.0, size) & at_most(scale * (2 * size + 200), MOST_COUNT);
         store(scales + i, scale);
     }
-    return !everywhere(valid) || draw_gamma(source, count, sizes, (Column){scales, -1}, means)
-           || draw_poisson(source, count, (Column){means, -1}, out);
+    return !everywhere(valid) || draw_gamma(source, count, sizes, (Column){scales, 1}, means)
+           || draw_poisson(source, count, (Column){means, 1}, out);
 }
 
 LANEWISE int draw_block(int kind, Source source, int count, const Column *in, double *out) {
@@ -95,6 +95,10 @@ LANEWISE int draw_block(int kind, Source source, int count, const Column *in, do
     case DRAW_BETA: return draw_beta(source, count, in[0], in[1], out);
     case DRAW_POISSON: return draw_poisson(source, count, in[0], out);
     case DRAW_NEGATIVE_BINOMIAL: return draw_negative_binomial(source, count, in[0], in[1], out);
-    default: return draw_binomial(kind, source, count, in, out);
     }
+    /* Each call is a copy with its branches settled. */
+    if (!in[1].varies && !in[2].varies) return draw_binomial(kind, 0, source, count, in, out);
+    if (kind == DRAW_EXITS) return draw_binomial(DRAW_EXITS, 1, source, count, in, out);
+    if (kind == DRAW_SHARE) return draw_binomial(DRAW_SHARE, 1, source, count, in, out);
+    return draw_binomial(DRAW_BINOMIAL, 1, source, count, in, out);
 }

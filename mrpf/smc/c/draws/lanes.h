@@ -113,10 +113,10 @@ LANEWISE int padded(int count) { return (count + FLOAT_WIDTH - 1) & -FLOAT_WIDTH
 /* A parameter over a block, padded to whole vectors. A constant one is a single vector. */
 typedef struct {
     const double *values;
-    int varies; /* 0, or all bits set */
+    ptrdiff_t varies; /* 0 or 1 */
 } Column;
 
-LANEWISE Doubles lanes_at(Column column, int i) { return load(column.values + (i & column.varies)); }
-LANEWISE double value_at(Column column, int i) { return column.values[i & column.varies]; }
+LANEWISE Doubles lanes_at(Column column, ptrdiff_t i) { return load(column.values + i * column.varies); }
+LANEWISE double value_at(Column column, ptrdiff_t i) { return column.values[i * column.varies]; }
 
 #define BLOCK_OF(type, name) type name[DRAW_BLOCK] __attribute__((aligned(64)))
