@@ -37,6 +37,7 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _LEAST = 5e-324
 # No double tells more degrees of freedom than this from the normal distribution.
 _MOST_DF = 1e100
+_MANY_ROUTES = 32
 
 
 def _numbers(value: Any) -> Any:
@@ -131,16 +132,20 @@ def euler_multinomial(rng: Any, n: Any, rates: Iterable[ArrayLike], dt: ArrayLik
     Each leaves with chance 1 - exp(-sum(rates) dt), by a route drawn in proportion to its rate.
     The counts are integers if n is, and otherwise floats.
     """
-    if not np.iterable(rates) or not (routes := [_numbers(rate) for rate in rates]):
-        raise ValueError("euler_multinomial needs a list of rates, one for each route: [rate]")
     n = n if hasattr(type(n), "_mrpf_function") else np.asarray(n)
+    routes = [_numbers(rate) for rate in rates] if np.iterable(rates) else []
+    # One route's rates for every particle, given without the list, would be that many routes.
+    if not routes or (len(routes) > _MANY_ROUTES and n.shape == (len(routes),)):
+        raise ValueError("euler_multinomial needs a list of rates, one for each route: [rate]")
     # From each route on, the sum of the rates.
     onward = routes[-1:]
     for rate in routes[-2::-1]:
         onward.insert(0, rate + onward[0])
     span = _numbers(dt)
     # The same draws, without the copies.
-    stacked = rng._mrpf_routes(n, span, routes, onward) if hasattr(type(rng), "_mrpf_routes") else None
+    stacked = (
+        rng._mrpf_routes(n, span, routes, onward) if hasattr(type(rng), "_mrpf_routes") else None
+    )
     if stacked is None:
         counts, left = [], _count(rng, Kind.EXITS, n, onward[0], span, routes)
         for rate, rest in zip(routes, onward[1:], strict=False):

@@ -51,7 +51,8 @@ def lay_out(values: Sequence[Any], size: Any = None) -> tuple[list[Operand], tup
         array = np.asarray(value)
         if array.dtype is not _FLOAT64 and array.dtype is not _INT64:
             array = array.astype(_FLOAT64, casting="safe")
-        operands.append(array if array.flags.carray else array.copy())
+        flags = array.flags
+        operands.append(array if flags.c_contiguous and flags.aligned else array.copy())
         if array.ndim:
             shape = array.shape if shape is None else shape
             alike = alike and array.shape == shape
@@ -59,7 +60,9 @@ def lay_out(values: Sequence[Any], size: Any = None) -> tuple[list[Operand], tup
         return operands, shape or ()
     if size is None:
         shape = np.broadcast_shapes(*map(np.shape, operands))
-    return [np.broadcast_to(each, shape).copy() if np.ndim(each) else each for each in operands], shape
+    return [
+        np.broadcast_to(each, shape).copy() if np.ndim(each) else each for each in operands
+    ], shape
 
 
 def draw(

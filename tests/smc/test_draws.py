@@ -1,5 +1,7 @@
 """Version 2's samplers against their exact distributions, NumPy's manners and their twins."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -172,11 +174,20 @@ def test_euler_multinomial_takes_any_shapes_and_keeps_the_kind_of_n(rng):
         ([3, 3], [0], -1, "dt must .* not -1"),
         ([3, 3], 0.5, 1, "list of rates"),
         ([3, 3], [], 1, "list of rates"),
+        (np.ones(99), np.ones(99), 1, "list of rates"),
     ],
 )
 def test_euler_multinomial_names_what_is_wrong(rng, n, rates, dt, message):
     with pytest.raises(ValueError, match=message):
         dist.euler_multinomial(rng, n, rates, dt)
+
+
+def test_euler_multinomial_in_place_is_the_same_as_draw_by_draw():
+    n, rates = np.arange(700.0), [np.linspace(0, 3, 700), 0.5, np.array([[0.1], [2.0]])]
+    one_by_one = SimpleNamespace(_mrpf_draw=stream()._mrpf_draw)
+    np.testing.assert_array_equal(
+        *(dist.euler_multinomial(rng, n, rates, 0.3) for rng in (stream(), one_by_one))
+    )
 
 
 ODD = [
