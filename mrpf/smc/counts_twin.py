@@ -2,13 +2,14 @@
 
 import numpy as np
 from numpy import ndarray as Array
-from numpy.polynomial.polynomial import polyval
 
-from mrpf.smc import special_twin
+from mrpf.smc.special_twin import atanh_excess, polynomial
 from mrpf.smc.words_twin import FINE, HEIGHT, PLACE, Words, settle
 
 SMALL_MEAN = 12
 LARGE_MEAN = 16384
+# Above the part of a uniform that its first 32 bits leave open.
+_SUM_MARGIN = 1e-9
 
 # The normal quantile over 2 u - 1, in y = -log(4 u (1 - u)) on [0, 9.75].
 _QUANTILE = (
@@ -19,37 +20,41 @@ _QUANTILE = (
 
 
 def binomial(words: Words, n: Array, p: Array) -> Array:
-    mean, out = n * p, np.zeros(len(n))
-    rank, fine = words.rank(), words.uniform(FINE)
-    below, above = (rank + fine) / 2**32, ((2**32 - 1 - rank) + (1 - fine)) / 2**32
+    mean, out, u = n * p, np.zeros(len(n)), (words.rank() + 0.5) * 2.0**-32
     small, large = mean < SMALL_MEAN, mean >= LARGE_MEAN
-    doubtful = ~large & (np.minimum(below, above) < np.where(small, 1e-4, 2.0**-16))
-
-    at = np.flatnonzero(small & ~doubtful)
-    out[at] = _by_summing(below[at], n[at], p[at])
-    at = np.flatnonzero(~(small | large | doubtful))
-    offset, margin = expansion(_normal_quantile(below[at]), mean[at], p[at])
-    out[at] = np.rint(mean[at] + offset)
-    doubtful[at] = np.abs(mean[at] + offset - out[at]) >= 0.5 - margin
-    at = np.flatnonzero(doubtful)
-    out[at] = _exactly(below[at], above[at], n[at], p[at])
-    at = np.flatnonzero(large)
-    out[at] = settle(_attempt, words[at], 0, n[at], p[at])
+    doubtful = ~large & (np.abs(u - 0.5) > 0.5 - 2.0**-16)
+    # The chance of 0 is at least 1 - mean.
+    if len(at := np.flatnonzero(small & ~doubtful & (u > (1 - _SUM_MARGIN) - mean))):
+        out[at], doubtful[at] = _by_summing(u[at], n[at], p[at])
+    if len(at := np.flatnonzero(~(small | large | doubtful))):
+        out[at], doubtful[at] = _by_expanding(u[at], mean[at], p[at])
+    if len(at := np.flatnonzero(doubtful)):
+        each = zip(words[at].rank(), words[at].uniform(FINE), n[at], p[at], strict=True)
+        out[at] = [_exactly(*one) for one in each]
+    if len(at := np.flatnonzero(large)):
+        out[at] = settle(_attempt, words[at], 0, n[at], p[at])
     return out
 
 
-def _by_summing(u: Array, n: Array, p: Array) -> Array:
-    out, at, k = np.zeros(len(u)), np.arange(len(u)), 0
+def _by_summing(u: Array, n: Array, p: Array) -> tuple[Array, Array]:
+    """The counts, and which of them are in doubt."""
     chance, odds = np.exp(n * np.log1p(-p)), p / (1 - p)
-    while len(going := np.flatnonzero(u >= chance)):
-        at, u, n, odds = at[going], (u - chance)[going], n[going], odds[going]
-        chance = chance[going] * ((n - k) * odds / (k + 1))
-        out[at] = k = k + 1
-    return out
+    left, reach, k = u - chance, (n + 1) * odds, 0
+    least, most = np.zeros((2, len(u)), np.int8)
+    while (going := left > -_SUM_MARGIN).any():
+        most += going
+        least += left > _SUM_MARGIN
+        k += 1
+        chance *= reach * (1 / k) - odds
+        left -= chance
+    return most, least != most
 
 
-def _normal_quantile(u: Array) -> Array:
-    return (2 * u - 1) * polyval(np.log(4 * u * (1 - u)) / -4.875 - 1, _QUANTILE)
+def _by_expanding(u: Array, mean: Array, p: Array) -> tuple[Array, Array]:
+    w = (2 * u - 1) * polynomial(np.log(4 * u * (1 - u)) * (-1 / 4.875) - 1, _QUANTILE)
+    offset, margin = expansion(w, mean, p)
+    k = np.rint(mean + offset)
+    return k, np.abs(mean + offset - k) >= 0.5 - margin
 
 
 def expansion(w: Array, mean: Array, p: Array) -> tuple[Array, Array]:
@@ -61,27 +66,24 @@ def expansion(w: Array, mean: Array, p: Array) -> tuple[Array, Array]:
     return offset, (0.032 + 0.0015 * w2 * w2 * w2) * (1 / (sd * sd * sd) + 5e-5 * sd)
 
 
-def _exactly(below: Array, above: Array, n: Array, p: Array) -> Array:
+def _exactly(rank: float, fine: float, n: float, p: float) -> float:
     """Sums every chance that counts, from the nearer end."""
-    reach = 12 * np.sqrt(n * p)
-    starts = np.floor(np.maximum(n * p - reach, 0))
-    chances = np.exp(special_twin.binomial(starts, n, p))
-    out = starts.copy()
-    for i, start in enumerate(starts):
-        k = np.arange(start, min(n[i], start + 2 * reach[i] + 50))
-        each = np.cumprod(np.append(chances[i], (n[i] - k) * (p[i] / (1 - p[i])) / (k + 1)))
-        if below[i] < above[i]:
-            out[i] += each.cumsum().searchsorted(below[i], "right")
-        else:
-            out[i] += len(k) - each[::-1].cumsum().searchsorted(above[i], "right")
-    return out
+    reach = 12 * (n * p) ** 0.5
+    start = max(n * p - reach, 0) // 1
+    k = np.arange(start, min(n, start + 2 * reach + 50))
+    shares = np.append(1.0, (n - k) * (p / (1 - p)) / (k + 1)).cumprod()
+    lower = rank < 2**31
+    reached = (shares if lower else shares[::-1]).cumsum()
+    depth = rank + fine if lower else (2**32 - 1 - rank) + (1 - fine)
+    steps = reached.searchsorted(depth * 2.0**-32 * reached[-1], "right")
+    return start + (steps if lower else len(k) - steps)
 
 
 def _log_fall(mean: Array, gap: Array) -> Array:
     """The log of Poisson's chance at mean + gap over that at the mean, for large means."""
     v = gap / (2 * mean + gap)
     stirling = gap / (12 * mean * (mean + gap))
-    return stirling - v * (gap + 1) - (2 * (mean + gap) + 1) * special_twin.atanh_excess(v)
+    return stirling - v * (gap + 1) - (2 * (mean + gap) + 1) * atanh_excess(v)
 
 
 def candidate(u: Array, n: Array, p: Array) -> tuple[Array, Array]:

@@ -49,8 +49,10 @@ def _attempt_gamma(words: Words, slot: int, d: Array, c: Array) -> tuple[Array, 
 
 def _gamma_parts(words: Words, slot: int, shape: Array) -> tuple[Array, Array]:
     """A draw is the first times exp(the second), which may underflow."""
-    d = shape + np.where(shape < 1, 2 / 3, -1 / 3)
-    log_boost = np.where(shape < 1, np.log(words.uniform(slot + slots.BOOST)) / shape, 0.0)
+    small = shape < 1
+    d, log_boost = shape + np.where(small, 2 / 3, -1 / 3), np.zeros(len(shape))
+    if small.any():
+        np.divide(np.log(words.uniform(slot + slots.BOOST)), shape, log_boost, where=small)
     return slots.settle(_attempt_gamma, words, slot, d, 1 / np.sqrt(9 * d)), log_boost
 
 

@@ -4,11 +4,10 @@ The densities have Loader's saddle-point form, whose terms stay small where coun
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy import ndarray as Array
-from numpy.polynomial.polynomial import polyval
 
 from mrpf.smc.draws import Operand
 from mrpf.smc.special import Function
@@ -16,8 +15,16 @@ from mrpf.smc.special import Function
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _STIRLING_FROM = 12
 _STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
-_ATANH = 1 / np.arange(3, 23, 2)
+_ATANH = [1 / k for k in range(3, 23, 2)]
 _MOST_SIZE = 1e100
+
+
+def polynomial(x: Array, ascending: Sequence[float]) -> Array:
+    total = x * ascending[-1]
+    for coefficient in ascending[-2:0:-1]:
+        total += coefficient
+        total *= x
+    return total + ascending[0]
 
 
 def _each(function: Callable[[float], float], x: Array) -> Array:
@@ -39,7 +46,7 @@ def _log_gamma(x: Array) -> Array:
 
 def _stirling_error(x: Array) -> Array:
     """log(x!) less Stirling's formula."""
-    value = np.where(x > 0, polyval(1 / (x * x), _STIRLING) / x, np.nan)
+    value = np.where(x > 0, polynomial(1 / (x * x), _STIRLING) / x, np.nan)
     small = (x > 0) & (x < _STIRLING_FROM)
     few = np.asarray(x)[small]
     value[small] = _log_gamma(few) - (few - 0.5) * np.log(few) + few - _LOG_ROOT_TWO_PI
@@ -80,7 +87,7 @@ def _rounded_normal(x: Array, mean: Array, sd: Array) -> Array:
 
 def atanh_excess(v: Array) -> Array:
     """atanh(v) - v, for |v| < 0.172."""
-    return v * v * v * polyval(v * v, _ATANH)
+    return v * v * v * polynomial(v * v, _ATANH)
 
 
 def _deviance(x: Array, mean: Array, gap: Array) -> Array:
@@ -102,7 +109,7 @@ def _poisson(x: Array, mean: Array) -> Array:
     return _on_support(mean >= 0, _is_count(x), x, value)
 
 
-def binomial(x: Array, n: Array, p: Array) -> Array:
+def _binomial(x: Array, n: Array, p: Array) -> Array:
     hits, misses = n * p, n * (1 - p)
     gap = np.where(p < 0.5, x - hits, misses - (n - x))
     peak = _log_peak(x) + (_log_peak(n - x) - _log_peak(n))
@@ -137,7 +144,7 @@ _FUNCTIONS: dict[Function, Callable[..., Array]] = {
     Function.NORMAL_CDF: _normal_cdf,
     Function.ROUNDED_NORMAL: _rounded_normal,
     Function.POISSON: _poisson,
-    Function.BINOMIAL: binomial,
+    Function.BINOMIAL: _binomial,
     Function.NEGATIVE_BINOMIAL: _negative_binomial,
     Function.GAMMA: _gamma,
 }

@@ -28,10 +28,14 @@ class Words:
         return len(self._elements)
 
     def _at(self, positions: Array) -> Array:
-        z = self._key[0] + positions * _word(0x9E3779B97F4A7C15)
-        z = (z ^ (z >> _word(30))) * _word(0xBF58476D1CE4E5B9) ^ self._key[1]
-        z = (z ^ (z >> _word(27))) * _word(0x94D049BB133111EB)
-        return z ^ (z >> _word(31))
+        z = positions * _word(0x9E3779B97F4A7C15) + self._key[0]
+        z ^= z >> _word(30)
+        z *= _word(0xBF58476D1CE4E5B9)
+        z ^= self._key[1]
+        z ^= z >> _word(27)
+        z *= _word(0x94D049BB133111EB)
+        z ^= z >> _word(31)
+        return z
 
     def uniform(self, slot: int) -> Array:
         """The middle of one of 2^52 equal parts of (0, 1)."""
@@ -48,8 +52,8 @@ def settle(
     attempt: Callable[..., tuple[Array, Array]], words: Words, slot: int, a: Array, b: Array
 ) -> Array:
     """Each element's first accepted candidate."""
-    out, at = np.empty(len(words)), np.arange(len(words))
-    while len(at):
-        out[at], accepted = attempt(words[at], slot, a[at], b[at])
-        at, slot = at[~accepted], slot + SLOTS
+    out, accepted = attempt(words, slot, a, b)
+    at = np.flatnonzero(~accepted)
+    if len(at):
+        out[at] = settle(attempt, words[at], slot + SLOTS, a[at], b[at])
     return out

@@ -13,7 +13,8 @@ int instruction_set;
 static double spread(double low, double high) { return low * pow(high / low, drand48()); }
 
 static double faulty(void) {
-    static const double values[] = {0, -0.0, 1, -1, 0.5, 5e-324, 1e-300, 0x1p50, 1e300, INFINITY, NAN};
+    static const double values[] = {0,      -0.0,   1,     -1,       0.5, 5e-324,
+                                    1e-300, 0x1p50, 1e300, INFINITY, NAN};
     return values[lrand48() % (long)(sizeof values / sizeof *values)];
 }
 

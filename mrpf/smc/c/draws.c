@@ -7,8 +7,10 @@
 #if HAS_DISPATCH
 __typeof__(draw) draw_avx512, draw_avx2;
 __typeof__(evaluate) evaluate_avx512, evaluate_avx2;
-#define CHOSEN(name) \
-    (instruction_set == AVX512 ? name##_avx512 : instruction_set == AVX2 ? name##_avx2 : name##_plain)
+#define CHOSEN(name)                           \
+    (instruction_set == AVX512 ? name##_avx512 \
+     : instruction_set == AVX2 ? name##_avx2   \
+                               : name##_plain)
 #else
 #define CHOSEN(name) name##_plain
 #endif

@@ -49,7 +49,8 @@ LANEWISE void lay_out(const Operand *operands, int used, ptrdiff_t start, int co
         int i = 0;
         for (; i + WIDTH <= count; i += WIDTH)
             store(copy + i, operand.is_int64 ? from_int64(load_words(from + i)) : load(from + i));
-        for (; i < padded(count); i++) copy[i] = number_at(operand, start + (i < count ? i : count - 1));
+        for (; i < padded(count); i++)
+            copy[i] = number_at(operand, start + (i < count ? i : count - 1));
     }
 }
 

@@ -36,7 +36,8 @@ LANEWISE void invert(void method(Batch, float *), const Chosen *chosen, Batch al
     store(coarse + chosen->count, INT32_MIN + (HalfWords){0});
     store(means + chosen->count, floats(1.f));
     store(ps + chosen->count, floats(0.f));
-    method((Batch){coarse, means, all.p_varies ? ps : all.ps, padded(chosen->count), all.p_varies}, found);
+    method((Batch){coarse, means, all.p_varies ? ps : all.ps, padded(chosen->count), all.p_varies},
+           found);
     store(found + padded(chosen->count), floats(0.f));
     for (int i = 0, at = 0; i < all.count; i += FLOAT_WIDTH) {
         unpack(out + i, found + at, chosen->lanes[i / FLOAT_WIDTH]);
@@ -127,21 +128,24 @@ LANEWISE int draw_binomial(int kind, int p_varies, Source source, int count, con
             valid &= kind == DRAW_BINOMIAL ? at_most(0.0, lesser(a, 1 - a))
                                            : at_most(0.0, lesser(a, b)) & at_most(a + b, LARGEST);
             const Doubles chance = kind == DRAW_BINOMIAL ? signed_chance(a, 1 - a)
-                                   : kind == DRAW_EXITS  ? chance_of_exit(a * b)
-                                                         : signed_chance(a, b) / greater(a + b, 0x1p-1074);
+                                   : kind == DRAW_EXITS
+                                       ? chance_of_exit(a * b)
+                                       : signed_chance(a, b) / greater(a + b, 0x1p-1074);
             signs |= (Words)chance, p = magnitude(chance);
             store(chances + i, chance);
             store_as_floats(block.ps + i, p);
         }
         /* Adding 2^52 leaves a count in the low bits. */
         const Doubles n = lanes_at(trials, i), shifted = n + 0x1p52, mean = n * p;
-        wholes |= (Words)shifted ^ (Words)doubles(0x1p52), fractions |= (Words)(shifted - 0x1p52 - n);
+        wholes |= (Words)shifted ^ (Words)doubles(0x1p52),
+            fractions |= (Words)(shifted - 0x1p52 - n);
         means |= (Words)mean;
         store_as_floats(block.means + i, mean);
     }
     if (!everywhere(valid) || any_bits(fractions | wholes / (uint64_t)MOST_COUNT)) return 1;
     block.trials = trials, block.chances = (Column){chances, p_varies};
-    block.p_varies = p_varies, block.any_miss = any_bits(signs >> 63), block.any_mean = any_bits(means);
+    block.p_varies = p_varies, block.any_miss = any_bits(signs >> 63),
+    block.any_mean = any_bits(means);
     fill_binomial(source, count, &block, out);
     return 0;
 }

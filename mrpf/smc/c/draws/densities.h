@@ -73,19 +73,20 @@ LANEWISE Doubles gamma_density(Doubles peak, Doubles x, Doubles shape, Doubles s
     const Doubles scaled = x / scale;
     Doubles value = peak - deviance(shape, scaled, shape - scaled) - log_of(x);
     if (lanes_of(zero))
-        value = choose(zero, choose(equal(shape, 1.0), 0 - log_of(scale), (1 - shape) * INFINITE), value);
+        value = choose(zero, choose(equal(shape, 1.0), 0 - log_of(scale), (1 - shape) * INFINITE),
+                       value);
     const Mask valid = less(0.0, shape) & less(shape, INFINITE) & less(0.0, scale);
     return on_support(valid, between(0.0, x, LARGEST), x, value);
 }
 
 /* Sets out[i] to VALUE, finding `peak` only once unless it VARIES. */
-#define FILL(VARIES, PEAK, VALUE)                                                          \
-    for (int i = 0; i < count; i += WIDTH) {                                               \
+#define FILL(VARIES, PEAK, VALUE)                                                             \
+    for (int i = 0; i < count; i += WIDTH) {                                                  \
         const Doubles x = lanes_at(in[0], i), a = lanes_at(in[1], i), b = lanes_at(in[2], i); \
-        if (i == 0 || (VARIES)) peak = (PEAK);                                             \
-        store(out + i, VALUE);                                                             \
-        (void)a, (void)b;                                                                  \
-    }                                                                                      \
+        if (i == 0 || (VARIES)) peak = (PEAK);                                                \
+        store(out + i, VALUE);                                                                \
+        (void)a, (void)b;                                                                     \
+    }                                                                                         \
     break
 
 ROUTINE void evaluate_block(int function, int count, const Column *in, double *out) {
@@ -96,7 +97,8 @@ ROUTINE void evaluate_block(int function, int count, const Column *in, double *o
     case FUNCTION_NORMAL_CDF: FILL(0, peak, normal_cdf(x));
     case FUNCTION_ROUNDED_NORMAL: FILL(0, peak, rounded_normal(x, a, b));
     case FUNCTION_POISSON: FILL(in[0].varies, log_peak(x), poisson(peak, x, a));
-    case FUNCTION_BINOMIAL: FILL(in[0].varies | in[1].varies, binomial_peak(x, a), binomial(peak, x, a, b));
+    case FUNCTION_BINOMIAL:
+        FILL(in[0].varies | in[1].varies, binomial_peak(x, a), binomial(peak, x, a, b));
     case FUNCTION_NEGATIVE_BINOMIAL:
         FILL(in[0].varies | in[2].varies, negative_binomial_peak(x, b),
              negative_binomial(peak, x, a, b));

@@ -15,16 +15,16 @@
 #define LENGTH(array) ((int)(sizeof(array) / sizeof *(array)))
 
 /* Horner's rule on alternate powers, which halves the wait. The coefficients ascend. */
-#define POLYNOMIAL(name, Vector, Scalar)                                        \
-    LANEWISE Vector name(Vector x, const Scalar *coefficients, int count) {     \
-        const Vector square = x * x;                                            \
-        Vector lower = coefficients[count - 2] - (Vector){0};                   \
-        Vector upper = coefficients[count - 1] - (Vector){0};                   \
-        _Pragma("GCC unroll 16") for (int i = count - 3; i >= 0; i -= 2) {      \
-            upper = upper * square + coefficients[i];                           \
-            if (i) lower = lower * square + coefficients[i - 1];                \
-        }                                                                       \
-        return count % 2 ? upper + x * lower : lower + x * upper;               \
+#define POLYNOMIAL(name, Vector, Scalar)                                    \
+    LANEWISE Vector name(Vector x, const Scalar *coefficients, int count) { \
+        const Vector square = x * x;                                        \
+        Vector lower = coefficients[count - 2] - (Vector){0};               \
+        Vector upper = coefficients[count - 1] - (Vector){0};               \
+        _Pragma("GCC unroll 16") for (int i = count - 3; i >= 0; i -= 2) {  \
+            upper = upper * square + coefficients[i];                       \
+            if (i) lower = lower * square + coefficients[i - 1];            \
+        }                                                                   \
+        return count % 2 ? upper + x * lower : lower + x * upper;           \
     }
 POLYNOMIAL(sum_powers, Doubles, double)
 POLYNOMIAL(sum_float_powers, Floats, float)
@@ -46,10 +46,11 @@ LANEWISE Mask is_count(Doubles x) {
 
 /* exp(x) is 2^k (1 + the result), for |x| < 1e5. */
 LANEWISE Doubles exp_reduced(Doubles x, Doubles *k) {
-    static const double series[] = {
-        0.5000000000000001,     0.16666666666666669,    0.041666666666624136,   0.008333333333330063,
-        0.001388888891720967,   0.00019841269863050506, 2.4801521302241082e-05, 2.7557268464831627e-06,
-        2.7620085455018414e-07, 2.510038319586702e-08};
+    static const double series[] = {0.5000000000000001,     0.16666666666666669,
+                                    0.041666666666624136,   0.008333333333330063,
+                                    0.001388888891720967,   0.00019841269863050506,
+                                    2.4801521302241082e-05, 2.7557268464831627e-06,
+                                    2.7620085455018414e-07, 2.510038319586702e-08};
     *k = nearest_whole(x * (1 / LN2));
     const Doubles r = (x - *k * LN2_HIGH) - *k * LN2_LOW;
     return r + r * r * polynomial(r, series);
@@ -83,7 +84,8 @@ LANEWISE Doubles log_of_positive(Doubles x) {
 
 LANEWISE Doubles log_of(Doubles x) {
     const Mask tiny = less(x, 0x1p-1022);
-    const Doubles value = log_of_positive(x * choose(tiny, 0x1p54, 1.0)) - choose(tiny, 54 * LN2, 0.0);
+    const Doubles value =
+        log_of_positive(x * choose(tiny, 0x1p54, 1.0)) - choose(tiny, 54 * LN2, 0.0);
     const Doubles edge = choose(equal(x, 0.0), -INFINITE, choose(less(0.0, x), x, UNDEFINED));
     return choose(less(0.0, x) & at_most(x, LARGEST), value, edge);
 }
@@ -95,10 +97,10 @@ LANEWISE Doubles log_of_one_plus(Doubles x) {
 
 /* sin(pi x), for |x| <= 1/2. */
 LANEWISE Doubles sin_of_half_turns(Doubles x) {
-    static const double series[] = {
-        -0.16666666666666666,   0.008333333333333316,    -0.00019841269841254974,
-        2.7557319219163234e-06, -2.5052107616996182e-08, 1.6058977312464087e-10,
-        -7.643970296798572e-13, 2.7314447669863995e-15};
+    static const double series[] = {-0.16666666666666666,    0.008333333333333316,
+                                    -0.00019841269841254974, 2.7557319219163234e-06,
+                                    -2.5052107616996182e-08, 1.6058977312464087e-10,
+                                    -7.643970296798572e-13,  2.7314447669863995e-15};
     const Doubles angle = PI * x, square = angle * angle;
     return angle + angle * square * polynomial(square, series);
 }

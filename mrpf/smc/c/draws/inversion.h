@@ -23,7 +23,8 @@ typedef struct {
 
 /* The uniform, raised by the margin. */
 LANEWISE Floats high_uniform(const int32_t *coarse) {
-    return __builtin_convertvector(load_half_words(coarse), Floats) * 0x1p-32f + (0.5f + SUM_MARGIN);
+    return __builtin_convertvector(load_half_words(coarse), Floats) * 0x1p-32f
+           + (0.5f + SUM_MARGIN);
 }
 
 #define FIVE_INVERSES(k) 1.f / (k + 1), 1.f / (k + 2), 1.f / (k + 3), 1.f / (k + 4), 1.f / (k + 5)
@@ -31,9 +32,9 @@ LANEWISE Floats high_uniform(const int32_t *coarse) {
 /* Sums the chances from 0, with all lanes at the same count. */
 ROUTINE void invert_by_summing(Batch batch, float *out) {
     /* The Chebyshev interpolant of log2(1 - p) / p on [0, 1/2]. */
-    static const float series[] = {-1.44269507f, -0.721338499f, -0.481372501f,
+    static const float series[] = {-1.44269507f,  -0.721338499f, -0.481372501f,
                                    -0.351205988f, -0.381661487f, 0.261952516f,
-                                   -1.73846757f, 2.35189832f,   -2.03125215f};
+                                   -1.73846757f,  2.35189832f,   -2.03125215f};
     static const float inverses[] = {FIVE_INVERSES(0),  FIVE_INVERSES(5),  FIVE_INVERSES(10),
                                      FIVE_INVERSES(15), FIVE_INVERSES(20), FIVE_INVERSES(25)};
     BLOCK_OF(float, chances);
@@ -42,7 +43,8 @@ ROUTINE void invert_by_summing(Batch batch, float *out) {
     Floats p = {0}, slope = {0}, inverse = {0};
     for (int i = 0; i < batch.count; i += FLOAT_WIDTH) {
         if (i == 0 || batch.p_varies)
-            p = load_floats(batch.ps + i), slope = float_polynomial(p, series), inverse = 1 / (1 - p);
+            p = load_floats(batch.ps + i), slope = float_polynomial(p, series),
+            inverse = 1 / (1 - p);
         const Floats mean = load_floats(batch.means + i);
         store(chances + i, float_power_of_two(mean * slope));
         store(reaches + i, (mean + p) * inverse);
@@ -54,7 +56,8 @@ ROUTINE void invert_by_summing(Batch batch, float *out) {
         Floats left[2], last_left[2], chance[2], count[2];
         FloatMask going[2];
         for (int j = 0; j < 2; j++) {
-            const Floats u = high_uniform(batch.coarse + at[j]), none = load_floats(chances + at[j]);
+            const Floats u = high_uniform(batch.coarse + at[j]),
+                         none = load_floats(chances + at[j]);
             /* The sum may never reach a uniform that is nearly 1. */
             const FloatMask reachable = float_less(u, 1 - SUM_MARGIN);
             left[j] = float_choose(reachable, u - none, 0.f);
@@ -68,7 +71,8 @@ ROUTINE void invert_by_summing(Batch batch, float *out) {
                 last_left[j] = float_choose(going[j], left[j], last_left[j]);
                 left[j] -= chance[j];
                 /* Finished lanes stop short of the subnormal numbers, which can be slow. */
-                const Floats ratio = load_floats(reaches + at[j]) * inverses[k] - load_floats(odds + at[j]);
+                const Floats ratio =
+                    load_floats(reaches + at[j]) * inverses[k] - load_floats(odds + at[j]);
                 chance[j] = float_choose(going[j], chance[j] * ratio, 0.f);
                 going[j] = float_less(0.f, left[j]);
             }
@@ -83,19 +87,21 @@ ROUTINE void invert_by_summing(Batch batch, float *out) {
 LANEWISE void fill_normal_quantiles(const int32_t *coarse, int count, float *out) {
     /* The Chebyshev interpolant of the quantile over 2 u - 1, in y = -log(4 u (1 - u)), with
        [0, 9.75] mapped to [-1, 1]. */
-    static const float series[] = {2.9033609f,      1.48588776f,     -0.245634826f,  0.0168071128f,
-                                   0.0474918297f,   -0.0436045647f,  0.0188620518f,  0.00040642008f,
-                                   -0.00751144204f, 0.00531853885f,  -0.000259092048f,
-                                   -0.00149580711f, 0.00042089639f,  9.66785229e-05f};
+    static const float series[] = {
+        2.9033609f,       1.48588776f,     -0.245634826f,  0.0168071128f,   0.0474918297f,
+        -0.0436045647f,   0.0188620518f,   0.00040642008f, -0.00751144204f, 0.00531853885f,
+        -0.000259092048f, -0.00149580711f, 0.00042089639f, 9.66785229e-05f};
     /* Two short passes overlap better than one long one. */
     for (int i = 0; i < count; i += FLOAT_WIDTH) {
-        const HalfWords bits = load_half_words(coarse + i), from_end = bits ^ (bits >> 31) ^ INT32_MAX;
+        const HalfWords bits = load_half_words(coarse + i),
+                        from_end = bits ^ (bits >> 31) ^ INT32_MAX;
         const Floats tails = __builtin_convertvector(from_end, Floats) * 0x1p-31f + 0x1p-32f;
         const Floats y = float_log(tails * (2 - tails)) * (-1 / 4.875f) - 1;
         store(out + i, float_choose(float_less(tails, 0x1p-15f), NAN, y));
     }
     for (int i = 0; i < count; i += FLOAT_WIDTH) {
-        const Floats centred = __builtin_convertvector(load_half_words(coarse + i), Floats) * 0x1p-31f;
+        const Floats centred =
+            __builtin_convertvector(load_half_words(coarse + i), Floats) * 0x1p-31f;
         store(out + i, centred * float_polynomial(load_floats(out + i), series));
     }
 }
@@ -116,8 +122,9 @@ ROUTINE void invert_by_expanding(Batch batch, float *out) {
         const Floats offset = (sd * w + ((mean - base) + first * (w2 - 1)))
                               + inverse * (w * (linear - w2 * cubic) + inverse * last);
         /* Twice the terms left out and twice the rounding, and then the mean's own rounding. */
-        const Floats margin = (0.032f + 0.0015f * w2 * (w2 * w2))
-                                  * (inverse * inverse * inverse + 5e-5f * sd) + 0x1p-24f * mean;
+        const Floats margin =
+            (0.032f + 0.0015f * w2 * (w2 * w2)) * (inverse * inverse * inverse + 5e-5f * sd)
+            + 0x1p-24f * mean;
         const Floats whole = float_nearest_whole(offset);
         const FloatMask sure = float_less(float_magnitude(offset - whole), 0.5f - margin);
         store(out + i, float_choose(sure, base + whole, IN_DOUBT));
@@ -139,7 +146,8 @@ ROUTINE double invert_exactly(Source source, int i, int32_t coarse, double n, do
     double chance = exp_of(k ? binomial(binomial_peak(start, trials), start, trials, each)
                              : n * log_of_one_plus(-each))[0];
     if (above > 1e-4) {
-        for (double sum = chance; sum <= below; sum += chance, k++) chance *= (n - k) * odds / (k + 1);
+        for (double sum = chance; sum <= below; sum += chance, k++)
+            chance *= (n - k) * odds / (k + 1);
         return k;
     }
     /* The upper tail is summed from its own end, where rounding cannot swamp it. */

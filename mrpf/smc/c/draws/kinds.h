@@ -38,7 +38,8 @@ ROUTINE int draw_gamma(Source source, int count, Column shapes, Column scales, d
     if (lanes_of(small)) {
         BLOCK_OF(double, boosts);
         fill_log_boosts(source, FIRST_GAMMA, count, shapes, boosts);
-        for (int i = 0; i < count; i += WIDTH) store(out + i, load(out + i) * exp_of(load(boosts + i)));
+        for (int i = 0; i < count; i += WIDTH)
+            store(out + i, load(out + i) * exp_of(load(boosts + i)));
     }
     for (int i = 0; i < count; i += WIDTH) store(out + i, load(out + i) * lanes_at(scales, i));
     return 0;

@@ -85,15 +85,15 @@ LANEWISE unsigned float_lanes_of(FloatMask mask) {
 #define ALL_FLOAT_LANES ((1u << FLOAT_WIDTH) - 1)
 #define everywhere(mask) (lanes_of(mask) == ALL_LANES)
 #define between(low, x, high) (at_most(low, x) & at_most(x, high))
-#define FOR_EACH_LANE(lane, lanes)                    \
+#define FOR_EACH_LANE(lane, lanes)                        \
     for (uint64_t rest = (lanes); rest; rest &= rest - 1) \
         for (int lane = __builtin_ctzll(rest); lane >= 0; lane = -1)
 
-#define LOADER(name, type)                 \
-    LANEWISE type name(const void *from) { \
-        type vector;                       \
+#define LOADER(name, type)                    \
+    LANEWISE type name(const void *from) {    \
+        type vector;                          \
         memcpy(&vector, from, sizeof vector); \
-        return vector;                     \
+        return vector;                        \
     }
 LOADER(load, Doubles)
 LOADER(load_words, Words)
@@ -101,10 +101,10 @@ LOADER(load_floats, Floats)
 LOADER(load_few_floats, FewFloats)
 LOADER(load_half_words, HalfWords)
 
-#define store(to, vector)                   \
-    do {                                    \
+#define store(to, vector)                         \
+    do {                                          \
         const __typeof__(vector) held = (vector); \
-        memcpy(to, &held, sizeof held);     \
+        memcpy(to, &held, sizeof held);           \
     } while (0)
 #define store_as_floats(to, vector) store(to, __builtin_convertvector(vector, FewFloats))
 
@@ -116,7 +116,9 @@ typedef struct {
     ptrdiff_t varies; /* 0 or 1 */
 } Column;
 
-LANEWISE Doubles lanes_at(Column column, ptrdiff_t i) { return load(column.values + i * column.varies); }
+LANEWISE Doubles lanes_at(Column column, ptrdiff_t i) {
+    return load(column.values + i * column.varies);
+}
 LANEWISE double value_at(Column column, ptrdiff_t i) { return column.values[i * column.varies]; }
 
 #define BLOCK_OF(type, name) type name[DRAW_BLOCK] __attribute__((aligned(64)))

@@ -42,10 +42,12 @@ LANEWISE void unpack(float *to, const float *from, unsigned lanes) {
     store(to, _mm512_mask_expand_ps(load_floats(to), (FloatMask)lanes, load_floats(from)));
 #elif WIDTH == 4
     const HalfWords chosen = ((int32_t)lanes & (HalfWords){1, 2, 4, 8, 16, 32, 64, 128}) != 0;
-    store(to, float_choose(chosen, permuted(load_floats(from), unpackings[lanes]), load_floats(to)));
+    store(to,
+          float_choose(chosen, permuted(load_floats(from), unpackings[lanes]), load_floats(to)));
 #else
     const Floats spread = {from[0], from[lanes & 1], from[how_many(lanes & 3)],
                            from[how_many(lanes & 7)]};
-    store(to, float_choose(((int32_t)lanes & (HalfWords){1, 2, 4, 8}) != 0, spread, load_floats(to)));
+    store(to,
+          float_choose(((int32_t)lanes & (HalfWords){1, 2, 4, 8}) != 0, spread, load_floats(to)));
 #endif
 }

@@ -26,8 +26,9 @@ LANEWISE void settle(Attempt attempt, Pending *pending, Source source, int slot,
             pending->a[i] = pending->a[0], pending->b[i] = pending->b[0], pending->counters[i] = 0;
         for (int i = 0; i < count; i += WIDTH) {
             Doubles value;
-            accepted[i / WIDTH] = lanes_of(attempt(source, load_words(pending->counters + i), slot,
-                                                   load(pending->a + i), load(pending->b + i), &value));
+            accepted[i / WIDTH] =
+                lanes_of(attempt(source, load_words(pending->counters + i), slot,
+                                 load(pending->a + i), load(pending->b + i), &value));
             store(values + i, value);
         }
         int kept = 0;
@@ -65,7 +66,8 @@ ROUTINE void fill_gamma(Source source, int slot, int count, Column shapes, doubl
     for (int i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN)
         store(out + i, normal_at(source, counters, slot));
     for (int i = 0; i < (shapes.varies ? count : WIDTH); i += WIDTH) {
-        const Doubles shape = lanes_at(shapes, i), d = shape + choose(less(shape, 1.0), 2. / 3, -1. / 3);
+        const Doubles shape = lanes_at(shapes, i),
+                      d = shape + choose(less(shape, 1.0), 2. / 3, -1. / 3);
         store(ds + i, d);
         store(cs + i, 1 / root(9 * d));
     }
@@ -99,8 +101,8 @@ ROUTINE void fill_log_boosts(Source source, int slot, int count, Column shapes, 
     }
 }
 
-/* log(mean^k / k!) - gap (log mean) at k = mean + gap, less its value at the mean, by Stirling's
-   series. For mean >= LARGE_MEAN and |gap| < mean / 4. */
+/* The log of Poisson's chance at mean + gap over that at the mean, by Stirling's series.
+   For mean >= LARGE_MEAN and |gap| < mean / 4. */
 LANEWISE Doubles log_fall(Doubles mean, Doubles gap) {
     const Doubles inverse = 1 / (2 * mean + gap), v = gap * inverse, excess = atanh_excess(v);
     return v * (inverse * (1 + v * v) * (1. / 3) - (gap + 1)) - (2 * (mean + gap) + 1) * excess;

@@ -14,11 +14,11 @@ LANEWISE Doubles stirling_series(Doubles x) {
 ROUTINE Doubles log_gamma_of_small(Doubles x) {
     /* The Chebyshev interpolant of log_gamma(2 + t) / t on [-1/2, 1/2]. */
     static const double near_two[] = {
-        0.42278433509846713,     0.3224670334241132,     -0.067352301053195632,
-        0.020580808427783381,    -0.0073855510289355447, 0.0028905103308659009,
-        -0.0011927539009983087,  0.00050966951965266728, -0.00022315497746292723,
+        0.42278433509846713,     0.3224670334241132,      -0.067352301053195632,
+        0.020580808427783381,    -0.0073855510289355447,  0.0028905103308659009,
+        -0.0011927539009983087,  0.00050966951965266728,  -0.00022315497746292723,
         9.945761692157133e-05,   -4.4923727564247656e-05, 2.0506019701747618e-05,
-        -9.4562885151017197e-06, 4.3828545383846665e-06, -1.9743106888421067e-06,
+        -9.4562885151017197e-06, 4.3828545383846665e-06,  -1.9743106888421067e-06,
         9.2428522251622768e-07,  -5.8112777689212464e-07, 2.7475390051909663e-07};
     const Doubles whole = nearest_whole(x), t = x - whole;
     Doubles factors = choose(equal(whole, 0.0), x * (1 + x), choose(equal(whole, 1.0), x, 1.0));
@@ -83,7 +83,8 @@ LANEWISE Doubles rounded_normal(Doubles x, Doubles mean, Doubles sd) {
     const Doubles far_tail = scaled_normal_tail(far) * exp_of(fall);
     Doubles value = exponent + log_of(near_tail - far_tail);
     if (lanes_of(inside))
-        value = choose(inside, log_of_one_plus(0 - (near_tail * exp_of(exponent) + far_tail)), value);
+        value =
+            choose(inside, log_of_one_plus(0 - (near_tail * exp_of(exponent) + far_tail)), value);
 
     /* Across a narrow interval the two tails cancel, and the density's own series serves. */
     const Mask narrow = ~zero & less(half * greater(centre, 1.0), 0.01);
