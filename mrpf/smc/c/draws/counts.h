@@ -101,9 +101,11 @@ LANEWISE Doubles signed_chance(Doubles hit, Doubles miss) {
     return choose(less(miss, hit), -magnitude(miss), magnitude(hit));
 }
 
-LANEWISE Doubles chance_of_exit(Doubles hazard) {
+LANEWISE Doubles chance_from(int kind, Doubles a, Doubles b) {
+    if (kind == DRAW_BINOMIAL) return signed_chance(a, 1 - a);
+    if (kind == DRAW_SHARE) return signed_chance(a, b) / greater(a + b, 0x1p-1074);
     Doubles k;
-    const Doubles reduced = exp_reduced(-lesser(hazard, 700.0), &k), scale = power_of_two(k);
+    const Doubles reduced = exp_reduced(-lesser(a * b, 700.0), &k), scale = power_of_two(k);
     return signed_chance((1 - scale) - scale * reduced, scale + scale * reduced);
 }
 
@@ -127,24 +129,21 @@ LANEWISE int draw_binomial(int kind, int p_varies, Source source, int count, con
             const Doubles a = lanes_at(first, i), b = lanes_at(second, i);
             valid &= kind == DRAW_BINOMIAL ? at_most(0.0, lesser(a, 1 - a))
                                            : at_most(0.0, lesser(a, b)) & at_most(a + b, LARGEST);
-            const Doubles chance = kind == DRAW_BINOMIAL ? signed_chance(a, 1 - a)
-                                   : kind == DRAW_EXITS
-                                       ? chance_of_exit(a * b)
-                                       : signed_chance(a, b) / greater(a + b, 0x1p-1074);
+            const Doubles chance = chance_from(kind, a, b);
             signs |= (Words)chance, p = magnitude(chance);
             store(chances + i, chance);
             store_as_floats(block.ps + i, p);
         }
         /* Adding 2^52 leaves a count in the low bits. */
         const Doubles n = lanes_at(trials, i), shifted = n + 0x1p52, mean = n * p;
-        wholes |= (Words)shifted ^ (Words)doubles(0x1p52),
-            fractions |= (Words)(shifted - 0x1p52 - n);
+        wholes |= (Words)shifted ^ (Words)doubles(0x1p52);
+        fractions |= (Words)(shifted - 0x1p52 - n);
         means |= (Words)mean;
         store_as_floats(block.means + i, mean);
     }
     if (!everywhere(valid) || any_bits(fractions | wholes / (uint64_t)MOST_COUNT)) return 1;
     block.trials = trials, block.chances = (Column){chances, p_varies};
-    block.p_varies = p_varies, block.any_miss = any_bits(signs >> 63),
+    block.p_varies = p_varies, block.any_miss = any_bits(signs >> 63);
     block.any_mean = any_bits(means);
     fill_binomial(source, count, &block, out);
     return 0;

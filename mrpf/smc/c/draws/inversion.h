@@ -106,7 +106,7 @@ LANEWISE void fill_normal_quantiles(const int32_t *coarse, int count, float *out
     }
 }
 
-/* The Cornish-Fisher expansion of the quantile, with a margin as Giles (2016) has for Poisson's. */
+/* The Cornish-Fisher expansion of the quantile, to the term in 1 / variance. */
 ROUTINE void invert_by_expanding(Batch batch, float *out) {
     fill_normal_quantiles(batch.coarse, batch.count, out);
     Floats q = {0}, first = {0}, linear = {0}, cubic = {0}, third = {0};
@@ -121,7 +121,7 @@ ROUTINE void invert_by_expanding(Batch batch, float *out) {
         const Floats last = third * (w2 * (7.f / 270 + 3.f / 270 * w2) - 16.f / 270);
         const Floats offset = (sd * w + ((mean - base) + first * (w2 - 1)))
                               + inverse * (w * (linear - w2 * cubic) + inverse * last);
-        /* Twice the terms left out and twice the rounding, and then the mean's own rounding. */
+        /* About twice the terms left out, with room for rounding here and in the mean. */
         const Floats margin =
             (0.032f + 0.0015f * w2 * (w2 * w2)) * (inverse * inverse * inverse + 5e-5f * sd)
             + 0x1p-24f * mean;

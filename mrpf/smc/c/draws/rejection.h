@@ -66,8 +66,8 @@ ROUTINE void fill_gamma(Source source, int slot, int count, Column shapes, doubl
     for (int i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN)
         store(out + i, normal_at(source, counters, slot));
     for (int i = 0; i < (shapes.varies ? count : WIDTH); i += WIDTH) {
-        const Doubles shape = lanes_at(shapes, i),
-                      d = shape + choose(less(shape, 1.0), 2. / 3, -1. / 3);
+        const Doubles shape = lanes_at(shapes, i);
+        const Doubles d = shape + choose(less(shape, 1.0), 2. / 3, -1. / 3);
         store(ds + i, d);
         store(cs + i, 1 / root(9 * d));
     }
