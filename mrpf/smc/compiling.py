@@ -1,6 +1,8 @@
 """Whether to compile a model. The recorder is imported only where it will be used."""
 
 from collections.abc import Sequence
+from opcode import opmap
+from types import FunctionType
 
 import numpy as np
 
@@ -11,12 +13,31 @@ from mrpf._model.step import Timeline
 from mrpf.smc import kernels
 from mrpf.smc.streams import Purpose, Stream
 
-# In particles, for one operation: what NumPy's own call costs, and what recording it does.
-_CALL, _RECORDING = 2_000, 16_000
-# In particles and rows: what repays loading the recorder. A function's first calls are made twice.
-_LEAST_WORK, _LEAST_CALLS = 3_000_000, 30
+# Work is counted in particles, for one operation of the model's. NumPy's own call costs this much.
+_CALL = 2_000
+# Less work than this at a row cannot repay recording it.
+_LEAST_AT_A_ROW = 10_000
+# What repays loading the recorder, over all rows: for a model of a few lines, and for a longer one.
+_LEAST_IF_BRIEF, _LEAST_OTHERWISE = 30_000_000, 2_000_000
+# A function's first calls are made both ways.
+_LEAST_CALLS = 30
 _TRIAL_PARTICLES = 149
 _NO_INTERPRETER = "mrpf's compiled kernels are not in use here"
+
+
+def _is_brief(function: object) -> bool:
+    """Whether it has no loop, and calls no other function of its file."""
+    if not isinstance(function, FunctionType):
+        return False
+    code, names = function.__code__, function.__globals__
+    callees = [getattr(names.get(name), "__globals__", None) for name in code.co_names]
+    return opmap["FOR_ITER"] not in code.co_code[::2] and not any(c is names for c in callees)
+
+
+def _may_pay(model: Model, work: float, calls: int, rows: int) -> bool:
+    brief = all(_is_brief(model.attribute(name)) for name in ("transition", "log_likelihood"))
+    least = _LEAST_IF_BRIEF if brief else _LEAST_OTHERWISE
+    return work >= _LEAST_AT_A_ROW and work * rows >= least and calls * rows >= _LEAST_CALLS
 
 
 def compiled(model: Model, mode: str, calls: int, particles: int, rows: int) -> Model:
@@ -24,9 +45,10 @@ def compiled(model: Model, mode: str, calls: int, particles: int, rows: int) -> 
 
     This process expects `calls` calls of a function at each of `rows`, each on `particles`.
     """
-    work = calls * (particles + _CALL)
-    pays = work >= _RECORDING and work * rows >= _LEAST_WORK and calls * rows >= _LEAST_CALLS
-    if type(model) is not Model or mode == "never" or (mode == "auto" and not pays):
+    work = calls * (particles + _CALL) if mode == "auto" else np.inf
+    if type(model) is not Model or mode == "never":
+        return model
+    if mode == "auto" and not _may_pay(model, work, calls, rows):
         return model
     if kernels.interpreter is None:
         if mode == "auto":
@@ -37,11 +59,15 @@ def compiled(model: Model, mode: str, calls: int, particles: int, rows: int) -> 
         )
     from mrpf.smc.programs.model import CompiledModel
 
-    return CompiledModel(model, insists=mode == "always")
+    return CompiledModel(model, work, insists=mode == "always")
 
 
 def obstacles(
-    model: Model, timeline: Timeline, streams: int, functions: Sequence[str] = tuple(SIGNATURES)
+    model: Model,
+    timeline: Timeline,
+    streams: int,
+    functions: Sequence[str] = tuple(SIGNATURES),
+    work: float = np.inf,
 ) -> dict[str, str | None]:
     """For each of the model's `functions`, what stops it compiling at its first row, or None."""
     functions = [name for name in functions if name != "initial" and model.has(name)]
@@ -49,7 +75,7 @@ def obstacles(
         return dict.fromkeys(functions, _NO_INTERPRETER)
     from mrpf.smc.programs.model import CompiledModel
 
-    trial = CompiledModel(model.plain, insists=False)
+    trial = CompiledModel(model.plain, work, insists=False)
     found: dict[str, str | None] = {}
     for function in functions:
         rng = Stream(0, streams).at(Purpose.FILTER, 0, 0)
@@ -94,8 +120,9 @@ def compiled_functions(
     from mrpf.smc.programs.model import CompiledModel
     from mrpf.smc.programs.session import cannot_compile
 
-    found = obstacles(model, timeline, streams, functions)
+    assert isinstance(model, CompiledModel)
+    found = obstacles(model, timeline, streams, functions, model.work)
     for function, obstacle in found.items():
-        if obstacle and isinstance(model, CompiledModel) and model.insists:
+        if obstacle and model.insists:
             raise InputError(cannot_compile(function, obstacle))
     return [function for function, obstacle in found.items() if not obstacle]

@@ -31,5 +31,6 @@ weigh = _module.weigh
 resample_systematic = _module.resample_systematic
 resample_at = _module.resample_at
 summarise = _module.summarise
+exact_knots = _module.exact_knots
 merge = _module.merge
 tally = _module.tally

@@ -15,8 +15,6 @@ from mrpf.smc.bundle import Bundle
 _GRID_KNOTS = 129
 _REFINED_LEVELS = 8
 _LOG_ODDS_AROUND = np.array([0.03, 0.07, 0.15, 0.3, 0.55, 0.9])
-# Sorting skips particles this far below the heaviest: together they cannot move a quantile.
-_SLIGHT = 1e-13
 
 
 def _knot_levels(quantiles: Sequence[float]) -> np.ndarray:
@@ -46,27 +44,12 @@ class Summariser:
         unfinished = kernels.summarise(
             bundle.x, weights, ess, bundle.set_log_weights, self.levels, row, self._equal
         )
-        if unfinished > 0:
-            self._fill_exact_knots(row, bundle, weights)
+        given = bundle.x, weights, bundle.set_log_weights, self.levels, row, self._equal
+        if unfinished > 0 and kernels.exact_knots(*given):
+            from mrpf.smc.twin import exact_knots  # whose sort takes any crowding in its stride
+
+            exact_knots(*given)
         return unfinished >= 0
-
-    def _fill_exact_knots(self, row: np.ndarray, bundle: Bundle, weights: np.ndarray) -> None:
-        from mrpf.smc.twin import pool_weights
-
-        pooled = (weights * pool_weights(bundle.set_log_weights, self._equal)[:, None]).ravel()
-        kept = np.flatnonzero(pooled > _SLIGHT * pooled.max())
-        pooled = pooled[kept]
-        blocks = c.state_blocks(row, len(self.levels))
-        for state in np.flatnonzero(np.isnan(blocks[:, c.KNOTS])):
-            values = bundle.x[state].ravel()[kept]
-            if blocks[state, c.WHOLE] and values.max() - (least := values.min()) < len(values):
-                reached = np.bincount((values - least).astype(np.intp), pooled).cumsum()
-                knots = least + reached.searchsorted(self.levels * reached[-1])
-            else:
-                order = np.argsort(values)
-                reached = pooled[order].cumsum()
-                knots = values[order[reached.searchsorted(self.levels * reached[-1])]]
-            blocks[state, c.KNOTS :] = knots
 
     def merge(self, into: np.ndarray, other: np.ndarray) -> np.ndarray:
         into = into if into.flags.writeable else into.copy()

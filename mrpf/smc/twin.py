@@ -15,6 +15,8 @@ _PAIRS = 64
 _NEGLIGIBLE = -300.0
 _BINS = 1024
 _HEAVIEST_BIN = 1 / 32
+# Sorting skips particles this far below the heaviest: together they cannot move a quantile.
+_SLIGHT = 1e-13
 _ANY_SEED = np.random.SeedSequence(0)
 
 
@@ -192,6 +194,35 @@ def _knots_from_histogram(
     edges = low + np.arange(_BINS + 1) * ((high - low) / _BINS)
     edges[-1] = high
     return _invert(edges, np.concatenate([[0.0], np.cumsum(mass)]), levels)
+
+
+def exact_knots(
+    x: np.ndarray,
+    weights: np.ndarray,
+    set_log_weights: np.ndarray,
+    levels: np.ndarray,
+    row: np.ndarray,
+    equal: bool,
+) -> int:
+    """Fill the knots that `summarise` left, with values that particles have.
+
+    Returns how many states are still left: here none, but the C leaves those that it sorts slowly.
+    """
+    pooled = (weights * pool_weights(set_log_weights, equal)[:, None]).ravel()
+    kept = np.flatnonzero(pooled > _SLIGHT * pooled.max())
+    pooled = pooled[kept]
+    blocks = c.state_blocks(row, len(levels))
+    for state in np.flatnonzero(np.isnan(blocks[:, c.KNOTS])):
+        values = x[state].ravel()[kept]
+        if blocks[state, c.WHOLE] and values.max() - (least := values.min()) < len(values):
+            reached = np.bincount((values - least).astype(np.intp), pooled).cumsum()
+            knots = least + reached.searchsorted(levels * reached[-1])
+        else:
+            order = np.argsort(values)
+            reached = pooled[order].cumsum()
+            knots = values[order[reached.searchsorted(levels * reached[-1])]]
+        blocks[state, c.KNOTS :] = knots
+    return 0
 
 
 def _invert(values: np.ndarray, reached: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from mrpf._model.recording import elementwise as e
 from mrpf._model.recording import operands as o
 from mrpf._model.recording.functions import FUNCTIONS, reduced
 from mrpf._model.recording.indexing import Picked, is_view, split_key
-from mrpf._model.recording.tape import DTYPES, KINDS, TRUTH, Particles, Tape, refusing
+from mrpf._model.recording.tape import DTYPES, KINDS, REAL, TRUTH, Particles, Tape, refusing
 
 _METHODS = {"sum", "prod", "max", "min", "any", "all", "mean", "cumsum", "cumprod"}
 _METHODS |= {"clip", "round", "take", "repeat"}
@@ -61,7 +61,7 @@ class Array(Particles):
         return [self.at] if type(self.at) is int else self.at.ravel().tolist()
 
     def nodes(self) -> list[int]:
-        return [self.store[place] for place in self._places()]
+        return list(map(self.store.__getitem__, self._places()))
 
     def _view(self, at: Any) -> "Array":
         return Array(self.tape, self.store, at if at.ndim else int(at), self.kind)
@@ -105,7 +105,8 @@ class Array(Particles):
     def __iter__(self) -> Iterator["Array"]:
         if not self.lead:
             self.tape.refuse("it loops over the particles")
-        return map(self._view, self.at)
+        places = self.at.tolist() if self.at.ndim == 1 else self.at
+        return iter([Array(self.tape, self.store, at, self.kind) for at in places])
 
     @refusing
     def __getitem__(self, key: Any) -> Any:
@@ -155,7 +156,7 @@ class Array(Particles):
         return FUNCTIONS[function](self.tape, *arguments, **keywords)
 
     def _mrpf_numbers(self, convert: Any) -> Any:
-        return self.astype(float, copy=False)
+        return self if self.kind == REAL else self.astype(float)
 
     @refusing
     def _mrpf_function(self, function: int, arguments: tuple[Any, ...]) -> Any:

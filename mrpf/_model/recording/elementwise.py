@@ -98,11 +98,12 @@ def record_ufunc(tape: Tape, ufunc: np.ufunc, inputs: Any) -> Any:
 
 
 def _is_shared_array(value: Any) -> bool:
-    return not isinstance(value, Particles) and np.ndim(concrete(value)) > 0
+    return not isinstance(value, Particles) and getattr(concrete(value), "ndim", 0) > 0
 
 
 def _has_shortcut(exponent: Any) -> bool:
-    return any(value in _SHORTCUTS for value in np.ravel(exponent).tolist())
+    values = exponent.ravel().tolist() if isinstance(exponent, np.ndarray) else [exponent]
+    return not _SHORTCUTS.keys().isdisjoint(values)
 
 
 @lru_cache(maxsize=None, typed=True)

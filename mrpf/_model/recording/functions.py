@@ -40,6 +40,10 @@ def _joined(join: Any, added: int, tape: Tape, arrays: Any, axis: int = 0) -> An
     )
 
 
+def _stack(tape: Tape, arrays: Any, axis: int = 0) -> Any:
+    return o.stacked(tape, arrays) if axis == 0 else _joined(np.stack, 1, tape, arrays, axis)
+
+
 def _along(function: Any, tape: Tape, a: Any, how: Any, axis: Any = None) -> Any:
     return _rearranged(tape, [a], lambda grid: function(grid, how, _lead_axis(axis, grid.ndim + 1)))
 
@@ -148,7 +152,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.round: _round,
     np.around: _round,
     np.nan_to_num: _nan_to_num,
-    np.stack: partial(_joined, np.stack, 1),
+    np.stack: _stack,
     np.concatenate: partial(_joined, np.concatenate, 0),
     np.vstack: lambda tape, tup: _joined(
         np.concatenate, 0, tape, [np.atleast_2d(_array(tape, part)) for part in tup]

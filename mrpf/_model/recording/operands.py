@@ -6,6 +6,7 @@ without the last axis, which runs over the particles.
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import repeat
 from math import prod
 from typing import Any
 
@@ -37,6 +38,8 @@ def kind_of_dtype(dtype: np.dtype, narrow_too: bool = False) -> str:
 
 def kind_of(value: Any, narrow_too: bool = False) -> str:
     """Of a settled value. `narrow_too` says that it will be widened to float64 anyway."""
+    if type(value) in _SCALAR_KINDS:
+        return _SCALAR_KINDS[type(value)]
     if isinstance(value, Particles):
         return value.kind  # type: ignore[attr-defined]
     value = concrete(value)
@@ -56,7 +59,7 @@ def lead_of_shape(tape: Tape, shape: Any) -> Lead:
 
 def settled(tape: Tape, value: Any) -> Any:
     """An array of particles, or else a number or array, maybe a symbol, that they all share."""
-    if type(value) in _SCALAR_KINDS:
+    if type(value) in _SCALAR_KINDS or (type(value) is tape.array and value.tape is tape):
         return value
     if isinstance(value, StandIn):
         if value.tape is not tape:
@@ -94,8 +97,14 @@ def cast(tape: Tape, node: int, kind: str, wanted: str) -> int:
 def operands(tape: Tape, value: Any, kind: str) -> tuple[list[int], Lead]:
     """A settled value's operands, as `kind`, and their lead."""
     if type(value) is tape.array:
-        return [cast(tape, node, value.kind, kind) for node in value.nodes()], value.lead
-    if not isinstance(concrete(value), np.ndarray | list | tuple):
+        if type(value.at) is int:
+            return [cast(tape, value.store[value.at], value.kind, kind)], ()
+        if value.kind == kind:
+            return value.nodes(), value.at.shape
+        return [cast(tape, node, value.kind, kind) for node in value.nodes()], value.at.shape
+    if type(value) in _SCALAR_KINDS:
+        return [tape.constant(word(value, kind))], ()
+    if not isinstance(concrete(value), (np.ndarray, list, tuple)):
         return [as_constant(tape, value, kind)], ()
     shape = np.shape(value)
     if shape[-1:] not in ((), (1,)):
@@ -114,13 +123,14 @@ def broadcast(items: list[int], lead: Lead, wanted: Lead) -> list[int]:
 
 def aligned(
     tape: Tape, values: Sequence[Any], kinds: Sequence[str], lead: Lead | None = None
-) -> tuple[list[list[int]], Lead]:
+) -> tuple[Sequence[list[int]], Lead]:
     """Each value's operands, broadcast together or to `lead`."""
-    parts = [operands(tape, value, kind) for value, kind in zip(values, kinds, strict=True)]
+    columns, leads = zip(*map(operands, repeat(tape), values, kinds), strict=True)
+    if not lead and not any(leads):
+        return columns, ()
     if lead is None:
-        leads = {own for _, own in parts if own}
-        lead = np.broadcast_shapes(*leads) if len(leads) > 1 else max(leads, default=())
-    return [broadcast(items, own, lead) for items, own in parts], lead
+        lead = max(leads) if len({*leads, ()}) == 2 else np.broadcast_shapes(*leads)
+    return list(map(broadcast, columns, leads, repeat(lead))), lead
 
 
 def filled(tape: Tape, items: list[int]) -> list[int]:
@@ -129,7 +139,7 @@ def filled(tape: Tape, items: list[int]) -> list[int]:
 
 def spread(tape: Tape, value: Any, lead: Lead, kind: str) -> Any:
     """A new array of particles, which holds a settled value."""
-    (items,), _ = aligned(tape, [value], [kind], lead)
+    items = broadcast(*operands(tape, value, kind), lead)
     return array_of(tape, filled(tape, items), lead, kind)
 
 
@@ -146,5 +156,6 @@ def stacked(tape: Tape, parts: Sequence[Any]) -> Any:
 def each(tape: Tape, head: tuple[Any, ...], values: Any, kinds: Sequence[str], result: str) -> Any:
     """One node for each element of the settled values, some of which differ by particle."""
     columns, lead = aligned(tape, values, kinds)
-    nodes = [tape.add(*head, *row) for row in zip(*columns, strict=True)]
+    known = tape.nodes
+    nodes = [known.setdefault(head + row, len(known)) for row in zip(*columns, strict=True)]
     return array_of(tape, nodes, lead, result)

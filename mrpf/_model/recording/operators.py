@@ -29,17 +29,23 @@ _UNARY: dict[str, np.ufunc] = {
 }  # fmt: skip
 _new = object.__new__
 _REALS = float, np.float64, int
+# Multiplying by the reciprocal of these gives the same bits as dividing, and sooner.
+_POWERS_OF_TWO = {2.0**power for power in range(-16, 17)}
 
 
 def _binary(ufunc: np.ufunc, reflected: bool, compares: bool = False) -> Method:
     ops = {kind: int(op) for kind, op in INSTRUCTIONS.get(MIRRORED.get(ufunc, ufunc), {}).items()}
     swapped = reflected != (ufunc in MIRRORED)
 
+    divides = ufunc is np.divide and not reflected
+
     def slowly(self: Array, other: Any) -> Any:
         return self.__array_ufunc__(ufunc, "__call__", *(self, other)[:: -1 if reflected else 1])
 
     def method(self: Array, other: Any) -> Any:
         tape, kind, its_type = self.quick, self.kind, type(other)
+        if divides and its_type in _REALS and other in _POWERS_OF_TWO:
+            return self * (1 / other)
         if tape is None or kind not in ops:
             return slowly(self, other)
         if its_type is Array and other.quick is tape and other.kind == kind:

@@ -66,7 +66,7 @@ class Recorder(NamedTuple):
 
     def record(self, call: Call, careful: bool) -> Recording:
         """Raises Refusal, with the surroundings as they were."""
-        tape = Tape(call.states[0].shape[1], self.formulas, careful)
+        tape = Tape(call.states[0].shape[1], self.formulas, careful, self.surroundings.sets_errors)
         tape.size, tape.array, tape.special = Count(tape), Array, self.special
         recording = self._attempt(tape, call)
         tape.is_open, tape.size, refusal = False, None, tape.refusal

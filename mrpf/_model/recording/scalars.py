@@ -1,11 +1,11 @@
 """Stand-ins for what all particles share: an estimated parameter, and the number of particles."""
 
-import dis
 import math
 import operator
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
+from opcode import opmap
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ _OPERATOR_OF: dict[np.ufunc, Callable[..., Any]] = {
     np.add: operator.add, np.subtract: operator.sub, np.multiply: operator.mul,
     np.divide: operator.truediv, np.power: operator.pow,
 }  # fmt: skip
-_BINARY_OP = dis.opmap["BINARY_OP"]
+_BINARY_OP = opmap["BINARY_OP"]
 
 
 class Count(StandIn):

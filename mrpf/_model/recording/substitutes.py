@@ -67,6 +67,8 @@ def _len(value: Any) -> Any:
 def _sum(values: Any, /, start: Any = 0) -> Any:
     """From Python 3.12, a sum of floats is not the same as adding them in turn."""
     values = list(values)
+    if Symbol not in map(type, [start, *values]):
+        return sum(values, start)
     shared = next((at for at, v in enumerate(values) if isinstance(v, Particles)), len(values))
     if isinstance(start, Particles) or all(type(concrete(v)) is not float for v in values[:shared]):
         return sum(values, start)

@@ -4,8 +4,8 @@ A program does only what its function returns. So a function that changes one of
 plain NumPy, and a program that may have read one holds only until it changes.
 """
 
+import os
 import sys
-import sysconfig
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -21,7 +21,7 @@ from mrpf._model.recording.substitutes import BUILT_IN, SUBSTITUTES
 
 # Of a larger container, only the length and this much of each end are watched.
 _MOST_ITEMS, _MOST_VALUES = 256, 4096
-_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_INSTALLED = os.path.dirname(os.__file__) + os.sep, "site-packages", "dist-packages"
 _ABSENT = object()
 
 
@@ -65,6 +65,7 @@ class Surroundings:
         while fresh := [root for root in roots if id(root) not in self._seen]:
             self._explore(fresh)
             roots = [s[name] for s in self._spaces.values() for name in self._names & s.keys()]
+        self.sets_errors = not self._names.isdisjoint(("errstate", "seterr"))
         self._order = sorted(self._names)
         self._bound = [(space, self._bindings(space)) for space in self._spaces.values()]
         self._swaps = list(self._find_swaps())
@@ -73,7 +74,8 @@ class Surroundings:
         file, name = space.get("__file__"), str(space.get("__name__"))
         if id(space) in self._homes or name in ("__main__", "mrpf_model"):
             return True
-        return bool(file) and not str(file).startswith(_INSTALLED) and name.split(".")[0] != "mrpf"
+        installed = not file or any(place in str(file) for place in _INSTALLED)
+        return not installed and name.split(".")[0] != "mrpf"
 
     def _explore(self, waiting: list[Any]) -> None:
         while waiting:

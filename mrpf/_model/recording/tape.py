@@ -52,9 +52,10 @@ class Tape:
     Nodes and constants are numbered in the order of their first use, and are never repeated.
     """
 
-    def __init__(self, count: int, formulas: Formulas, careful: bool) -> None:
-        """A careful tape looks at NumPy's error settings before even the simplest operation."""
-        self.count, self.formulas, self.careful = count, formulas, careful
+    def __init__(self, count: int, formulas: Formulas, careful: bool, wary: bool) -> None:
+        """A wary tape looks at NumPy's error settings, and a careful one even before arithmetic."""
+        self.count, self.formulas = count, formulas
+        self.careful, self.wary = careful, wary or careful
         self.nodes: dict[tuple[Any, ...], int] = {}
         self.constants: dict[bytes | int, int] = {}  # a word, or a place in the formulas' table
         self.draws: list[tuple[int, int, int, int]] = []  # as Draw in program.h
@@ -112,7 +113,7 @@ def refusing(method: Callable[..., Any]) -> Callable[..., Any]:
         tape = self.tape
         if not tape.is_open:
             tape.refuse("it uses an array that it kept from an earlier call")
-        if not {*np.geterr().values()} <= {"ignore"}:
+        if tape.wary and not {*np.geterr().values()} <= {"ignore"}:
             tape.refuse("it asks NumPy to report floating-point errors")
         try:
             return method(self, *arguments, **keywords)

@@ -14,17 +14,40 @@ typedef struct {
     ptrdiff_t count;
 } Machine;
 
-/* Registers do not touch: some of NumPy's loops take that for an overlap, and change method. */
-static ptrdiff_t register_length(const Code *code) { return code->block + LANES; }
-
 size_t work_bytes(const Code *code) {
-    const ptrdiff_t words = code->registers * register_length(code) + code->constants
-                            + KEY_WORDS * code->draw_count;
+    const ptrdiff_t words = place_of(code, ~code->constants) + KEY_WORDS * code->draw_count;
     return ALIGNMENT + (size_t)words * sizeof(Word) + (size_t)code->sequences * sizeof(Normals);
 }
 
 INLINE Word *locate(const Machine *m, int32_t operand) {
-    return operand < 0 ? m->constants + ~operand : m->registers + operand * register_length(m->code);
+    return m->registers + place_of(m->code, operand);
+}
+
+#if HAS_DISPATCH
+#define NAME run_strips_avx512
+#define TARGET FOR_AVX512
+#define WIDTH 8
+#define DEPTH 16
+#include "strips.h"
+#define NAME run_strips_avx2
+#define TARGET FOR_AVX2
+#define WIDTH 4
+#define DEPTH 8
+#include "strips.h"
+#endif
+#define NAME run_strips_plain
+#define TARGET
+#define WIDTH 2
+#define DEPTH 8
+#include "strips.h"
+
+INLINE void run_strips(const Machine *m, const Move *first, const Move *end, ptrdiff_t start,
+                       ptrdiff_t count) {
+#if HAS_DISPATCH
+    if (instruction_set == AVX512) return run_strips_avx512(m, first, end, start, count);
+    if (instruction_set == AVX2) return run_strips_avx2(m, first, end, start, count);
+#endif
+    run_strips_plain(m, first, end, start, count);
 }
 
 /* The instructions that other code carries out. Returns 0 to give up. */
@@ -59,30 +82,29 @@ static int call_out(const Machine *m, const Instruction *at, ptrdiff_t start, pt
 }
 
 INLINE int run_block_body(const Machine *m, ptrdiff_t start, ptrdiff_t count) {
-    const ptrdiff_t vectors = (count + LANES - 1) / LANES;
-    const Instruction *at = m->code->instructions, *end = at + m->code->instruction_count;
-    for (; at < end; at++) {
+    const ptrdiff_t strip = instruction_set == AVX512 ? 128 : instruction_set == AVX2 ? 32 : 16;
+    const ptrdiff_t vectors = (count + strip - 1) / strip * (strip / LANES);
+    for (const Move *move = m->code->first_move, *end = m->code->end_of_moves;; move++) {
+        const Move *first = move;
+        while (move < end && move->kind != MOVE_INSTRUCTION) move++;
+        if (move > first) run_strips(m, first, move, start, count);
+        if (move == end) return 1;
+
+        const Instruction *at = m->code->instructions + move->place;
         Word *out = locate(m, at->out);
         if (at->op > OP_WHERE || at->op == OP_FILL) {
-            const Word *first = locate(m, at->in[0]);
-            if (!calculate(at, first, at->op < OP_ADD ? first : locate(m, at->in[1]), out, vectors))
-                return 0;
+            const Word *a = locate(m, at->in[0]);
+            if (!calculate(at, a, at->op < OP_ADD ? a : locate(m, at->in[1]), out, vectors)) return 0;
         } else if (at->op == OP_WHERE) {
             choose(at, locate(m, at->in[0]), locate(m, at->in[1]), locate(m, at->in[2]), out,
                    vectors);
-        } else if (at->op == OP_STORE) {
-            memcpy(m->out + at->which * m->count + start, locate(m, at->in[0]),
-                   (size_t)count * sizeof *out);
         } else {
-            if (at->op == OP_LOAD)
-                memcpy(out, m->inputs[at->which] + start, (size_t)count * sizeof *out);
-            else if (!call_out(m, at, start, count))
-                return 0;
-            /* Spare lanes follow the first particle, so they meet nothing that it does not. */
-            for (ptrdiff_t i = count; i < vectors * LANES; i++) out[i] = out[0];
+            if (!call_out(m, at, start, count)) return 0;
+            /* Spare lanes follow the block's first particle, so they meet nothing that it does not. */
+            const Word word = out[0];
+            for (ptrdiff_t i = count; i < vectors * LANES; i++) out[i] = word;
         }
     }
-    return 1;
 }
 DISPATCH(int, run_block, (const Machine *m, ptrdiff_t start, ptrdiff_t count), (m, start, count))
 
@@ -115,7 +137,7 @@ int run_program(Program program, Bits *bits, const double *const *inputs, double
     const Code *code = program.code;
     Machine m = {.code = code, .inputs = inputs, .out = out, .count = count};
     m.registers = (Word *)((char *)work + -(uintptr_t)work % ALIGNMENT);
-    m.constants = m.registers + code->registers * register_length(code);
+    m.constants = locate(&m, ~0);
     m.keys = m.constants + code->constants;
     m.sequences = (Normals *)(m.keys + KEY_WORDS * code->draw_count);
 

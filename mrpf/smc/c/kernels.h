@@ -86,6 +86,10 @@ int summarise(Shape shape, const double *x, const double *weights, const double 
               const double *set_log_weights, int equal, const double *levels, ptrdiff_t knots,
               double *row, double *work);
 
+/* `work` has room for 5 numbers for each particle, and one more. */
+int exact_knots(Shape shape, const double *x, const double *weights, const double *set_log_weights,
+                int equal, const double *levels, ptrdiff_t knots, double *row, double *work);
+
 /* `work` has room for 4 * knots numbers. */
 void merge_row(double *into, const double *other, ptrdiff_t states, const double *levels,
                ptrdiff_t knots, double *work);

@@ -95,6 +95,20 @@ static PyObject *call_summarise(PyObject *module, PyObject *const *args, Py_ssiz
     return finish(&a, outcome);
 }
 
+static PyObject *call_exact_knots(PyObject *module, PyObject *const *args, Py_ssize_t given) {
+    Arrays a = {0};
+    Shape shape;
+    int outcome = 0;
+    if (borrow(&a, "rrrrw", args, given, 6)
+        && infer_shape(&shape, a.length[0], a.length[1], a.length[2])
+        && require(a.length[1] < INT32_MAX && a.length[3] > 0
+                   && a.length[4] == HEADER + shape.states * (KNOTS + a.length[3]))
+        && reserve(&a, 8 * (5 * a.length[1] + 1)))
+        outcome = exact_knots(shape, a.data[0], a.data[1], a.data[2], args[5] == Py_True, a.data[3],
+                              a.length[3], a.data[4], a.work);
+    return finish(&a, outcome);
+}
+
 static PyObject *call_merge(PyObject *module, PyObject *const *args, Py_ssize_t given) {
     Arrays a = {0};
     if (borrow(&a, "wrr", args, given, 3) && require(a.views[0].ndim == 2)) {
@@ -111,6 +125,7 @@ static PyObject *call_merge(PyObject *module, PyObject *const *args, Py_ssize_t 
 static PyMethodDef methods[] = {
     METHOD(fill_normal), METHOD(weigh),     METHOD(resample_systematic),
     METHOD(resample_at), METHOD(summarise), METHOD(merge),
+    METHOD(exact_knots),
     METHOD(tally),
     {NULL, NULL, 0, NULL},
 };

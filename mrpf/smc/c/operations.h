@@ -1,4 +1,4 @@
-/* The instructions that are plain arithmetic. Each is one IEEE or wrapping operation, as NumPy's. */
+/* The arithmetic that has no move. Each is one IEEE or wrapping operation, as NumPy's is. */
 #include "program.h"
 #include "vector_math.h"
 
@@ -8,7 +8,7 @@ typedef uint64_t __attribute__((may_alias)) Word;
 
 /* Whole vectors, with no tail. A result may be one of its operands, but never overlaps one. */
 #define EACH(STATEMENT)                                                                 \
-    _Pragma("GCC ivdep") _Pragma("GCC unroll 4")                                        \
+    _Pragma("GCC ivdep") _Pragma("GCC unroll 2")                                        \
     for (ptrdiff_t i = 0; i < vectors * LANES; i++) { STATEMENT; }
 
 #define UNARY(op, In, Out, EXPRESSION)                                                  \
@@ -45,22 +45,11 @@ INLINE void choose(const Instruction *at, const Word *test, const Word *yes, con
     }
 }
 
-/* Dividing by one is the same as multiplying by its reciprocal. */
-INLINE int is_power_of_two(double x) {
-    return to_bits(x) << 12 == 0 && fabs(x) > 0x1p-500 && fabs(x) < 0x1p500;
-}
-
 /* Returns 0 to give up. */
 INLINE int calculate(const Instruction *at, const void *first, const void *second, void *out,
                      ptrdiff_t vectors) {
-    int op = at->op;
     Word found = 0;
-    double reciprocal;
-    if (op == OP_DIVIDE && at->in[1] < 0 && is_power_of_two(*(const Real *)second)) {
-        reciprocal = 1 / *(const Real *)second;
-        op = OP_MULTIPLY, second = &reciprocal;
-    }
-    switch (op) {
+    switch (at->op) {
     case OP_FILL: {
         const Word word = *(const Word *)first;
         EACH(((Word *)out)[i] = word)
@@ -78,13 +67,8 @@ INLINE int calculate(const Instruction *at, const void *first, const void *secon
     UNARY(OP_ABSOLUTE, Real, Real, fabs(a))
     UNARY(OP_SQRT, Real, Real, sqrt(a))
     UNARY(OP_TO_REAL, Whole, Real, (double)a)
-    BINARY(OP_ADD, Real, Real, a + b)
-    BINARY(OP_SUBTRACT, Real, Real, a - b)
-    BINARY(OP_MULTIPLY, Real, Real, a * b)
-    BINARY(OP_DIVIDE, Real, Real, a / b)
     BINARY(OP_MAXIMUM, Real, Real, (a > b) | (a != a) ? a : b)
     BINARY(OP_MINIMUM, Real, Real, (a < b) | (a != a) ? a : b)
-    BINARY(OP_LESS, Real, Whole, a < b)
     BINARY(OP_LESS_EQUAL, Real, Whole, a <= b)
     BINARY(OP_EQUAL, Real, Whole, a == b)
     BINARY(OP_NOT_EQUAL, Real, Whole, a != b)
@@ -97,8 +81,6 @@ INLINE int calculate(const Instruction *at, const void *first, const void *secon
     BINARY(OP_WHOLE_LESS_EQUAL, Whole, Whole, a <= b)
     BINARY(OP_WHOLE_EQUAL, Whole, Whole, a == b)
     BINARY(OP_WHOLE_NOT_EQUAL, Whole, Whole, a != b)
-    BINARY(OP_AND, Word, Word, a & b)
-    BINARY(OP_OR, Word, Word, a | b)
     BINARY(OP_XOR, Word, Word, a ^ b)
     }
     return 0;

@@ -44,6 +44,24 @@ typedef struct {
     int operands;
 } Loop;
 
+/* What the interpreter really steps through. All but MOVE_INSTRUCTION act on a running value. */
+enum {
+    MOVE_FETCH, MOVE_PUT,
+    MOVE_ADD, MOVE_SUBTRACT, MOVE_SUBTRACT_FROM, MOVE_MULTIPLY, MOVE_DIVIDE, MOVE_DIVIDE_INTO,
+    MOVE_LESS, MOVE_GREATER, MOVE_AND, MOVE_OR,
+    MOVE_CONSTANTS, /* from here on, those from MOVE_ADD again, with a constant */
+    WITH_CONSTANT = MOVE_CONSTANTS - MOVE_ADD,
+    MOVE_LOAD = MOVE_CONSTANTS + WITH_CONSTANT, MOVE_STORE, MOVE_INSTRUCTION
+};
+
+typedef struct {
+    ptrdiff_t kind;
+    ptrdiff_t place; /* an operand's, or the number of an input, an output or an instruction */
+} Move;
+
+/* A block is a whole number of these. */
+#define LONGEST_STRIP 128
+
 typedef struct {
     int32_t registers, constants, inputs, outputs, block;
     ptrdiff_t instruction_count, draw_count, link_count, loop_count;
@@ -52,7 +70,15 @@ typedef struct {
     int32_t *links; /* the constants that hold a place in the table, whose word they stand for */
     Loop *loops;
     ptrdiff_t *first_sequences, sequences; /* each row of normals is a sequence */
+    Move *moves, *first_move, *end_of_moves;
 } Code;
+
+/* In words from the first register. The constants follow the last. Registers do not touch: some
+   of NumPy's loops would take that for an overlap, and change their method. */
+static inline ptrdiff_t place_of(const Code *code, int32_t operand) {
+    const ptrdiff_t length = code->block + LANES;
+    return operand < 0 ? code->registers * length + ~operand : operand * length;
+}
 
 /* NumPy's bitgen_t. */
 typedef struct {
@@ -75,6 +101,12 @@ enum { RAN, GAVE_UP, MALFORMED };
 
 /* Whether the code keeps within its memory, and reads nothing unset. Fills in the sequences. */
 int validate(Code *code);
+
+/* -1 where the instruction names something that is not there. */
+int operand_count(const Code *code, const Instruction *at);
+
+/* Fills in a valid code's moves. Returns 0 if there is no memory. */
+int plan(Code *code);
 
 size_t work_bytes(const Code *code);
 

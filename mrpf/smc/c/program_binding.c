@@ -61,6 +61,7 @@ static void free_code(PyObject *capsule) {
     free(code->links);
     free(code->loops);
     free(code->first_sequences);
+    free(code->moves);
     free(code);
 }
 
@@ -82,7 +83,7 @@ static int read_code(PyObject *capsule, Code *code, PyObject *args) {
         return 0;
     for (ptrdiff_t i = 0; i < code->loop_count; i++)
         if (!read_loop(PyTuple_GetItem(loops, i), &code->loops[i])) return 0;
-    return require(validate(code));
+    return require(validate(code) && plan(code));
 }
 
 /* load_code(instructions, draws, links, loops, registers, constants, inputs, outputs, block) */

@@ -6,8 +6,12 @@
 #define CHUNK 256
 
 INLINE int all_whole(const double *x, ptrdiff_t count) {
-    for (ptrdiff_t i = 0; i < count; i++)
-        if (x[i] != floor(x[i])) return 0;
+    for (ptrdiff_t start = 0; start < count; start += CHUNK) {
+        const ptrdiff_t end = count - start < CHUNK ? count : start + CHUNK;
+        int64_t broken = 0;
+        for (ptrdiff_t i = start; i < end; i++) broken |= x[i] != floor(x[i]);
+        if (broken) return 0;
+    }
     return 1;
 }
 

@@ -15,8 +15,7 @@ static int names_a_draw(const Code *code, const Instruction *at) {
     return within(at->which, code->draw_count) && within(at->row, code->draws[at->which].rows);
 }
 
-/* -1 where the instruction names something that is not there. */
-static int operand_count(const Code *code, const Instruction *at) {
+int operand_count(const Code *code, const Instruction *at) {
     switch (at->op) {
     case OP_LOAD: return within(at->which, code->inputs) ? 0 : -1;
     case OP_STORE: return within(at->which, code->outputs) ? 1 : -1;
@@ -68,7 +67,8 @@ static int has_sound_tables(Code *code) {
 int validate(Code *code) {
     if (!within(code->registers, MOST) || !within(code->constants, MOST)
         || !within(code->inputs, MOST) || !within(code->outputs, MOST) || code->block <= 0
-        || code->block > 8 * DRAW_BLOCK || code->block % LANES || !has_sound_tables(code))
+        || code->block > 8 * DRAW_BLOCK || code->block % LONGEST_STRIP
+        || !has_sound_tables(code))
         return 0;
     char *written = calloc((size_t)code->registers + (size_t)code->outputs + 1, 1);
     if (!written) return 0;

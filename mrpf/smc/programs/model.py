@@ -21,15 +21,18 @@ _NONE: dict[str, Any] = {}  # always the same one, so that nothing is worked out
 class CompiledModel(Model):
     """The parameters given to `with_params` count as estimated: recordings hold for any values."""
 
-    def __init__(self, model: Model, insists: bool) -> None:
-        """If it `insists`, a function that cannot be compiled is a fault."""
+    def __init__(self, model: Model, work: float, insists: bool) -> None:
+        """`work` is how many particles' worth each row's program will serve.
+
+        If it `insists`, a function that cannot be compiled is a fault.
+        """
         vars(self).update(vars(model))
         self.shared: dict[str, Any] = _NONE  # the estimated parameters that all particles share
         self.leads: dict[str, tuple[int, ...]] = {}  # the others' shapes, less the last axis
         self.parameter_rows: tuple[np.ndarray, ...] = ()  # those others, in one array
-        self._origin, self.insists = model, insists
+        self._origin, self.work, self.insists = model, work, insists
         self._form: tuple[Any, Any] = (), ()
-        self._session = Session(model, insists)
+        self._session = Session(model, work, insists)
 
     @property
     def plain(self) -> Model:
@@ -48,7 +51,7 @@ class CompiledModel(Model):
             elif _is_numeric(value := frozen(value)):
                 shared[name] = value
             else:
-                return CompiledModel(self.plain.with_params(values), self.insists)
+                return CompiledModel(self.plain.with_params(values), self.work, self.insists)
         if len({value.shape[-1] for value in own.values()}) > 1:
             return self.plain.with_params(values)
         rows = _gathered(own)

@@ -21,6 +21,9 @@ MOST_BYTES = 64 << 20
 _CHECKED_CODES = 3
 # How often a function may be refused, or the surroundings change, before it is seen as the rule.
 _PATIENCE = 4
+# Recording an operation costs as much as compiling it saves on this many particles, and starting
+# a recording as much as this many operations.
+_RECORDING, _OVERHEAD = 9_000, 40
 
 Result = TypeVar("Result")
 
@@ -39,8 +42,8 @@ class Subject(Protocol):
 
 
 class Session:
-    def __init__(self, model: Model, insists: bool) -> None:
-        self.insists = insists
+    def __init__(self, model: Model, work: float, insists: bool) -> None:
+        self._work, self.insists = work, insists
         self.libraries: dict[Hashable, Library] = defaultdict(Library)
         self._roots = [*map(model.attribute, SIGNATURES), *vars(model._p).values()]
         self._surroundings = Surroundings(self._roots)
@@ -138,6 +141,9 @@ class Session:
             subject.plain, subject.leads, formulas, self._surroundings, Generator, special.apply
         )
         recording = recorder.record(call, careful=not library.recorded)
+        operations = len(recording.structure.nodes)
+        if self._work * operations < _RECORDING * (operations + _OVERHEAD):
+            raise Refusal("recording it at every row would cost more than it saves")
         program, is_new = library.assemble(recording)
         features = program.code.features
         if is_new and (library.checks < _CHECKED_CODES or not features <= library.checked):

@@ -1,0 +1,65 @@
+/* Turns validated instructions into moves, which keep a running value out of memory. */
+#include <stdlib.h>
+
+#include "program.h"
+
+/* The move for an instruction whose first operand is the running value, and for its second. */
+static const int32_t MOVES[OPS][2] = {
+    [OP_ADD] = {MOVE_ADD, MOVE_ADD},
+    [OP_SUBTRACT] = {MOVE_SUBTRACT, MOVE_SUBTRACT_FROM},
+    [OP_MULTIPLY] = {MOVE_MULTIPLY, MOVE_MULTIPLY},
+    [OP_DIVIDE] = {MOVE_DIVIDE, MOVE_DIVIDE_INTO},
+    [OP_LESS] = {MOVE_LESS, MOVE_GREATER},
+    [OP_AND] = {MOVE_AND, MOVE_AND},
+    [OP_OR] = {MOVE_OR, MOVE_OR},
+};
+
+/* The register whose value is the running one after this instruction, or -1. */
+static int32_t held_after(const Instruction *at) {
+    return at->op == OP_STORE ? at->in[0] : at->op == OP_LOAD || MOVES[at->op][0] ? at->out : -1;
+}
+
+/* Works backwards, so that `wanted` can say which registers a later move reads from memory. */
+static Move *plan_one(const Code *code, ptrdiff_t number, char *wanted, Move *next) {
+    const Instruction *at = &code->instructions[number];
+    const int32_t held = number ? held_after(at - 1) : -1;
+    if (held_after(at) < 0) {
+        *--next = (Move){MOVE_INSTRUCTION, number};
+        if (at->op != OP_REQUIRE_NONE) wanted[at->out] = 0;
+        for (int i = operand_count(code, at); i--;)
+            if (at->in[i] >= 0) wanted[at->in[i]] = 1;
+        return next;
+    }
+    if (at->op != OP_STORE) {
+        if (wanted[at->out]) *--next = (Move){MOVE_PUT, place_of(code, at->out)};
+        wanted[at->out] = 0;
+    }
+    if (at->op == OP_LOAD) return *--next = (Move){MOVE_LOAD, at->which}, next;
+
+    const int side = at->op != OP_STORE && (at->in[0] < 0 || (held >= 0 && at->in[1] == held));
+    const int32_t running = at->in[side], other = at->in[!side];
+    if (at->op == OP_STORE) {
+        *--next = (Move){MOVE_STORE, at->which};
+    } else {
+        *--next = (Move){MOVES[at->op][side] + (other < 0) * WITH_CONSTANT, place_of(code, other)};
+        if (other >= 0) wanted[other] = 1;
+    }
+    if (running != held) {
+        *--next = (Move){MOVE_FETCH, place_of(code, running)};
+        wanted[running] = 1;
+    }
+    return next;
+}
+
+int plan(Code *code) {
+    const ptrdiff_t most = 3 * code->instruction_count;
+    char *wanted = calloc((size_t)code->registers + 1, 1);
+    code->moves = malloc((size_t)(most + 1) * sizeof(Move));
+    if (wanted && code->moves) {
+        code->first_move = code->end_of_moves = code->moves + most;
+        for (ptrdiff_t number = code->instruction_count; number--;)
+            code->first_move = plan_one(code, number, wanted, code->first_move);
+    }
+    free(wanted);
+    return code->first_move != NULL;
+}
