@@ -120,8 +120,8 @@ class FitPanels:
         low, high = warp.transform(np.quantile(values, [0.001, 0.999]))
         margin = 0.25 * (high - low) or 0.01 * abs(low) or 1.0
         ends = warp.inverted().transform([low - margin, high + margin])
-        ends = np.clip(ends, max(space.low[at], -np.inf), space.high[at])
-        edges = warp.inverted().transform(np.linspace(*warp.transform(ends), 41))
+        low, high = warp.transform(np.clip(ends, space.low[at], space.high[at]))
+        edges = warp.inverted().transform(np.linspace(low, high, 41))
         points = np.tile(self._estimates, (len(edges), 1))
         points[:, at] = edges
         below = space.priors[at].share_below([space.free(point)[at] for point in points])
@@ -136,7 +136,7 @@ class FitPanels:
     def _correlations(self) -> np.ndarray:
         ranks = self._cloud.argsort(axis=1).argsort(axis=1)
         with np.errstate(all="ignore"):
-            return np.nan_to_num(np.corrcoef(ranks))
+            return np.atleast_2d(np.corrcoef(ranks))
 
     def pairs(self) -> list[Panel]:
         """All of a few parameters' pairs; of many, the most strongly related."""
