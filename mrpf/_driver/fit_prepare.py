@@ -94,16 +94,16 @@ def _priors(request: Request, model: Model) -> dict[str, str]:
         )
     chosen: dict[str, str] = {}
     for held, priors in [({}, own), *request.layers]:
-        for name in held:
-            for number in numbers_named(name, model.params):
-                chosen.pop(number, None)
-        # An element's own prior overrides its list's.
-        for name in sorted(priors, key=lambda name: name.endswith("]")):
-            if not (numbers := numbers_named(name, model.params)):
-                raise InputError(
-                    f"{name} cannot be estimated: it is not a number or a list of them."
-                )
-            chosen |= dict.fromkeys(numbers, priors[name])
+        # Within a layer, an element overrides its list, and a prior overrides a value.
+        entries = [*((name, None) for name in held), *((k, str(v)) for k, v in priors.items())]
+        for name, prior in sorted(entries, key=lambda entry: entry[0].endswith("]")):
+            numbers = numbers_named(name, model.params)
+            if prior is None:
+                chosen = {number: text for number, text in chosen.items() if number not in numbers}
+            elif numbers:
+                chosen |= dict.fromkeys(numbers, prior)
+            else:
+                raise InputError(f"{name} cannot be estimated: it is not a number, or a list.")
     if not chosen:
         why = "every parameter with a prior is held fixed" if own else "the model has no priors"
         example = next(iter(model.params), "NAME")

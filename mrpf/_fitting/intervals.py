@@ -24,8 +24,10 @@ def adjusted_interval(held: np.ndarray, values: np.ndarray) -> Interval | None:
     if len(top) < 8:
         return None
     x, y = held[top], values[top]
-    neighbours = min(len(x), max(10, round(0.4 * len(x))))
-    grid = np.linspace(x[0], x[-1], 400)
+    # A narrow window follows a lopsided profile, but the peak of noisy points would flatter it.
+    noise = np.median(np.abs(np.diff(y, 2))) / (0.675 * math.sqrt(6))
+    neighbours = min(len(x), max(10, round(np.clip(1.5 * noise, 0.4, 1.0) * len(x))))
+    grid = np.linspace(x[0], x[-1], 150)
     curve = np.array([_local_quadratic(x, y, at, neighbours)[0][0] for at in grid])
     peak = int(np.argmax(curve))
 

@@ -114,9 +114,9 @@ class Maximum:
         if shape and len(search.starts) > 1:
             unreliable, said = verdicts.on_shape(space, point, shape)
             warnings += said
-            variances = np.diag(shape.covariance(verdicts.interior(space, point, shape)))
+            deviations = shape.deviations(verdicts.interior(space, point, shape))
             slopes = (space.natural(point + 1e-6) - space.natural(point - 1e-6)) / 2e-6
-            columns["sd"] = np.where(unreliable, np.nan, np.sqrt(variances) * slopes)
+            columns["sd"] = np.where(unreliable, np.nan, deviations * slopes)
         facts: dict[str, Any] = {
             "aic": 2 * len(space) - 2 * log_likelihood,
             "particles": search.measured_with,

@@ -52,12 +52,16 @@ def too_common(space: Space, points: np.ndarray, failed: np.ndarray, example: st
 
 
 def _culprit(space: Space, points: np.ndarray, failed: np.ndarray) -> str:
-    """The parameter whose working range leaves out the most failures."""
+    """The parameters whose values best tell where the model works."""
     if failed.all():
         return f", whatever the values of {', '.join(space.names)}"
     values = space.natural(points.T)
     low, high = values[:, ~failed].min(axis=1), values[:, ~failed].max(axis=1)
-    outside = ((values < low[:, None]) | (values > high[:, None])).sum(axis=1)
-    suspects = np.flatnonzero(outside >= 0.8 * outside.max())[:4]
+    above, below = (values >= low[:, None]), (values <= high[:, None])
+    # The chance that the working points would crowd so, at one end or anywhere, by luck.
+    working = int((~failed).sum())
+    at_an_end = 2 * np.minimum(above.mean(axis=1), below.mean(axis=1)) ** working
+    chance = np.minimum(at_an_end, working * (above & below).mean(axis=1) ** (working - 1))
+    suspects = [at for at in np.argsort(chance)[:4] if chance[at] <= max(chance.min(), 1e-3)]
     ranges = (f"{space.names[at]} from {low[at]:.4g} to {high[at]:.4g}" for at in suspects)
     return f". It worked only with {' and '.join(ranges)}"

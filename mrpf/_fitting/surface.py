@@ -30,14 +30,22 @@ class Shape:
     widths: np.ndarray  # standard deviations with the others held
     curved: np.ndarray  # the parameters that `information` covers
     information: np.ndarray | None = None  # minus the second derivatives
+    unsure: np.ndarray | None = None  # the part of it that cannot be told from none
 
-    def covariance(self, among: np.ndarray) -> np.ndarray:
+    def covariance(self, among: np.ndarray, doubt: float = 0.0) -> np.ndarray:
         """NaN where it is not known. Parameters that are not `among` count as held."""
         covariance = np.full((len(self.point),) * 2, np.nan)
-        if self.information is not None:
+        if self.information is not None and self.unsure is not None:
             kept, both = among[self.curved], among & self.curved
-            covariance[np.ix_(both, both)] = np.linalg.inv(self.information[np.ix_(kept, kept)])
+            information = self.information - doubt * self.unsure
+            covariance[np.ix_(both, both)] = np.linalg.inv(information[np.ix_(kept, kept)])
         return covariance
+
+    def deviations(self, among: np.ndarray) -> np.ndarray:
+        """Standard errors; NaN for those that rest on a curvature too slight to be sure of."""
+        variances = np.diag(self.covariance(among))
+        is_sure = np.diag(self.covariance(among, doubt=0.75)) < 2 * variances
+        return np.where(is_sure, np.sqrt(variances), np.nan)
 
 
 def probe(
@@ -96,15 +104,17 @@ def polish(
         point[free] += axes @ step
         _, curvature, error = fitted.derivatives(axes @ step, axes)
         sizes, directions = np.linalg.eigh(curvature)
-        sizes = np.maximum(sizes, _LEAST_CURVATURE)
         if is_last:
             back = directions.T @ np.linalg.inv(axes)
             shape.point = point.copy()
-            shape.information = back.T @ (sizes[:, None] * back) if error < 0.5 else None
+            floored = np.maximum(sizes, max(error, 0.002))[:, None]
+            shape.information = back.T @ (floored * back) if error < 0.5 else None
+            shape.unsure = back.T @ (floored * (floored < max(2 * error, 0.04)) * back)
             # A peak found far from the centre is less sure, and gets one more look.
             if looked_again or np.linalg.norm(step) < 0.4 * radius:
                 return
             looked_again = True
+        sizes = np.maximum(sizes, _LEAST_CURVATURE)
         turn, lengths, _ = np.linalg.svd(axes @ (directions / np.sqrt(sizes)) / spread[:, None])
         axes = spread[:, None] * turn * np.minimum(lengths, _WIDEST)
         settled = bool(np.linalg.norm(step) < 0.7 * radius) and (

@@ -41,6 +41,7 @@ class Swarm:
         jumps = worker.stream().plain.standard_normal(self.points.shape)
         self.points[:] = start["centre"][:, None] + scatter * jumps
         self._raises = 0
+        self._least_scatter = np.full(len(worker.space), 1e-9)
 
     @property
     def points(self) -> np.ndarray:
@@ -48,7 +49,13 @@ class Swarm:
 
     @property
     def centre(self) -> np.ndarray:
-        return np.where(self._moves, self.points.mean(axis=1), self._held_at)
+        """The median, since the mean of a swarm that straddles two peaks is on neither."""
+        return np.where(self._moves, np.median(self.points, axis=1), self._held_at)
+
+    @property
+    def scatter(self) -> np.ndarray:
+        deviations = np.abs(self.points - self.centre[:, None])
+        return np.maximum(1.48 * np.median(deviations, axis=1), self._least_scatter)
 
     def run_pass(self, cooling: float, with_prior: bool) -> float:
         """Returns the log-likelihood of the model whose parameters walk."""
@@ -56,6 +63,7 @@ class Swarm:
         observed = sum(y is not None for _, y in target.rows)
         whole = _WALK * cooling * space.spread * self.walk * self._moves
         sizes = np.append(whole * self._walks / math.sqrt(observed), 1.0)[:, None]
+        self._least_scatter = np.maximum(whole / math.sqrt(observed), 1e-9)
         self._raises, total, seen, variances = 0, np.zeros(1), 0, []
         self._worker.spend(PASS_EFFORT * self._count)
 
@@ -185,7 +193,7 @@ def climb(
     filters, count = scoring
     return {
         "centre": swarm.centre,
-        "scatter": np.maximum(swarm.points.std(axis=1), 1e-9),
+        "scatter": swarm.scatter,
         "walk": swarm.walk,
         "trace": np.reshape(trace, (-1, len(centre) + 1)),
         "log_likelihoods": worker.log_likelihoods(np.tile(swarm.centre, (filters, 1)), count),

@@ -49,8 +49,7 @@ def on_starts(
         )
     if not rivals or shape is None:
         return
-    inside = interior(space, point, shape)
-    deviations = np.sqrt(np.diag(shape.covariance(inside)))
+    deviations = shape.deviations(interior(space, point, shape))
     allowed = 5 * np.where(np.isnan(deviations), 3 * shape.widths, deviations)
     ends = np.array([point, *(start.point for start in rivals)]).T
     # A parameter that is free to run towards a bound may end anywhere on that side.

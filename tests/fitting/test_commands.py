@@ -19,7 +19,7 @@ WIDE = "uniform(-10, 10)"
 SOURCE = "--model model.py --data data.csv --seed 1 -q"
 MAXIMUM = f"fit {SOURCE} --starts 3 --iterations 15 --particles 100"
 RANDOM = """
-import os, time
+import glob, os, time
 priors = {"a": "uniform(-10, 10)", "sd": "half_normal(3)"}
 
 def transition(x, step, p, rng):
@@ -27,7 +27,7 @@ def transition(x, step, p, rng):
 
 def initial(n, p, rng):
     # Once some jobs are stored, waits for as long as the file `hold` exists.
-    while os.path.exists("hold") and len(os.listdir("f/.work") if os.path.isdir("f/.work") else ()) > 2:
+    while os.path.exists("hold") and len(glob.glob("f/.work/checkpoint-*")) > 1:
         open("holding", "w").close()
         time.sleep(0.05)
     time.sleep(0.01 * os.path.exists("hold"))
@@ -51,7 +51,8 @@ def test_workers_and_compiling_change_no_byte(here):
 def test_the_local_runner_and_the_job_class_give_the_same_bytes(here):
     write_plain(more=RANDOM)
     Path("c.toml").write_text(
-        'model = "model.py"\ndata = "data.csv"\nseed = 1\nstarts = 1\niterations = 2\nparticles = 50'
+        'model = "model.py"\ndata = "data.csv"\n'
+        "seed = 1\nstarts = 1\niterations = 2\nparticles = 50\n"
     )
     mrpf.fit("c.toml", out="embedded", workers=1, quiet=True)
     mrpf.fit("c.toml", out="local", workers=2, runner="local", quiet=True)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from mrpf._fitting.intervals import adjusted_interval
 
@@ -16,8 +17,6 @@ def test_noise_widens_the_interval_enough_to_keep_its_coverage():
     found = [adjusted_interval(HELD, -0.5 * HELD**2 + rng.normal(size=32)) for _ in range(count)]
     assert all(f.peak - f.cutoff > 1.9207 for f in found)
     # The chance that each holds the truth, which is a standard normal away from the exact peak.
-    from scipy.stats import norm
-
     coverage = np.array([norm.cdf(f.upper) - norm.cdf(f.lower) for f in found])
     assert abs(coverage.mean() - 0.95) < 0.01 + 3 * coverage.std() / count**0.5
 

@@ -3,8 +3,6 @@ import pytest
 from fit_support import SAMPLE, fit_plain, grid_moments, warned
 from scipy import stats
 
-import mrpf
-
 SHORT = {"method": "posterior", "chains": 2, "warmup": 200, "draws": 300}
 WIDE = "uniform(-10, 10)"
 # A state that is all of the observation noise but a little, so that the likelihood is noisy.
@@ -55,7 +53,8 @@ def test_it_says_when_not_to_trust_it(here, mean, priors, changes, words):
     assert warned(fit_plain(priors, mean, **{**SHORT, **changes}), *words)
 
 
-def test_chains_that_stick_for_want_of_particles_are_told():
-    fit = mrpf.fit("nile", **SHORT, particles=4, workers=1, quiet=True)
+def test_chains_that_stick_for_want_of_particles_are_told(here):
+    more = NOISY.replace("0.6", "0.05")
+    fit = fit_plain({"a": WIDE}, more=more, **SHORT, particles=4)
     assert warned(fit, "chains stick")
     assert warned(fit, "too noisy for 4 particles")
