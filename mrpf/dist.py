@@ -7,15 +7,19 @@ gives NaN, which a run reports with its time and state.
 # Models are compiled by calling them with stand-ins for arrays, so nothing here may branch on an
 # argument's values.
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mrpf.smc.draws import Kind
 from mrpf.smc.special import Function, apply
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 __all__ = [
     "beta_binomial_logpmf",

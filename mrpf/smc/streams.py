@@ -49,10 +49,14 @@ class Stream(np.random.Generator):
         """Version 1 on the same state, for our own draws, which no version changes."""
         return self._plain or self
 
+    def key(self, purpose: Purpose, place: int, row: int) -> bytes:
+        """The PCG's increment and then its state, in little-endian order. c/rows.c reads it too."""
+        name = b"%d %d %d %d" % (self._seed, purpose, place, row)
+        return hashlib.blake2b(name, digest_size=32).digest()
+
     def at(self, purpose: Purpose, place: int, row: int) -> "Stream":
         """Restart at the stream of one set (or replicate) and row."""
-        name = b"%d %d %d %d" % (self._seed, purpose, place, row)
-        bits = int.from_bytes(hashlib.blake2b(name, digest_size=32).digest(), "little")
+        bits = int.from_bytes(self.key(purpose, place, row), "little")
         self.bit_generator.state = {
             "bit_generator": "PCG64DXSM",
             "state": {"state": bits >> 128, "inc": bits % 2**128 | 1},
