@@ -1,47 +1,159 @@
-"""Warnings that a finished run's estimates are not to be trusted."""
+"""Warnings that a finished run's estimates are not to be trusted, and from which row on."""
 
 from collections.abc import Iterator
+from math import ceil
+from typing import NamedTuple
 
-import numpy as np
-
+from mrpf._driver.nature import continuous_states, named
 from mrpf._driver.run_state import RunState
+from mrpf._driver.signs import Sign, Signs
+from mrpf.algorithms.problem import Problem
 from mrpf.smc import kernels
+from mrpf.smc.families import PERIOD
 
-_COLLAPSED_SHARE = 0.1
-_FEW_PARTICLES = 10.0
-_FEW_SETS = 1.5
+# Below this size, sets can part for want of particles alone, which selection mends.
+_SMALL_SET = 1_000
+_VOID = "From there on the estimates may be far off, and have no standard errors."
 
 
-def diagnose(state: RunState) -> Iterator[str]:
-    problem, table = state.problem, state.ledger.table()
-    layout, settings, labels = problem.layout, problem.settings, problem.series.labels
-    if not table:
-        return
+class Finding(NamedTuple):
+    text: str  # empty where another finding tells of the cause
+    row: int | None = None  # from 0: the first whose standard errors do not hold
 
-    set_ess = table["set_ess"][: problem.rows]
-    collapsed = np.flatnonzero(set_ess < max(_COLLAPSED_SHARE * layout.all_sets, _FEW_SETS))
-    if settings.algorithm == "no-iteration" and layout.all_sets > 1 and len(collapsed):
-        yield (
-            f"The effective number of sets collapsed at time {labels[collapsed[0]]}, and fell as "
-            f"low as {set_ess.min():.1f} of {layout.all_sets:,}. From there on the estimates are "
-            "poor and their standard errors too small. Use --algorithm hierarchical, or a larger "
-            "--set-size."
+
+def diagnose(state: RunState) -> Iterator[Finding]:
+    problem = state.problem
+    for caution in problem.cautions:
+        yield Finding(caution, 0 if problem.doubted else None)
+    # A model that is known to be wrong would only mislead the search for other causes.
+    if state.ledger.rows and not problem.doubted:
+        yield from _collapses(problem, Signs(state))
+    if strayed := state.position.strayed:
+        yield Finding(
+            f"At time {problem.series.labels[min(strayed) - 1]}{_and_later(len(strayed))}, a "
+            "replayed set was not the set that had been weighed. Tasks differ in their processors "
+            "or kernels, or the model remembers something between calls. The sets were weighed "
+            "again, which keeps the estimates valid if the model is sound, but this seed will "
+            "not repeat them. Use nodes of one kind, or --look-ahead 1, which replays nothing."
         )
-
-    own_ess = table["own_ess"][: problem.rows]
-    least = min(_FEW_PARTICLES, 1 + _COLLAPSED_SHARE * (layout.set_size - 1))
-    collapsed = np.flatnonzero(own_ess < least - 1e-9)
-    if len(collapsed):
-        others = f", and at {len(collapsed) - 1} later times" if len(collapsed) > 1 else ""
-        remedy = "--set-size" if settings.ess_threshold else "--ess-threshold"
-        yield (
-            f"The sets' own ESS collapsed at time {labels[collapsed[0]]}, to an average of "
-            f"{own_ess[collapsed[0]]:.1f} of {layout.set_size:,} particles{others}. Check that row "
-            f"for an outlier, allow for more observation noise, or raise {remedy}."
-        )
-
     if kernels.NAME == "compiled" and "numpy" in state.account.kernels:
-        yield (
+        yield Finding(
             "Some tasks could not load the compiled kernels and ran the slower NumPy ones. "
             "Start the run from a machine with the nodes' system and processor type."
         )
+
+
+def _and_later(count: int) -> str:
+    return f", and at {count - 1} later time{'s' * (count > 2)}" if count > 1 else ""
+
+
+def _collapses(problem: Problem, signs: Signs) -> Iterator[Finding]:
+    """One collapse shows in several signs. Each is told by its likeliest cause."""
+    ess, units, ancestors = signs.ess(), signs.units(), signs.ancestors()
+    values = _few_values(problem, signs)
+
+    def explains(cause: Sign | None, effect: Sign) -> bool:
+        return cause is not None and cause.row <= effect.row + 2 * PERIOD
+
+    if ess:
+        yield _ess(problem, ess)
+    follows_ess = ess and ancestors and ess.row <= ancestors.row
+    if ancestors and not follows_ess and (not units or explains(ancestors, units)):
+        found = _ancestors(problem, ancestors, signs.onset(ancestors.row), signs.always_thin())
+        yield found._replace(text="") if values else found
+    if values:
+        yield values
+    if units:
+        is_small = problem.layout.set_size < _SMALL_SET
+        if is_small or not (values or explains(ess, units) or explains(ancestors, units)):
+            yield _units(problem, units)
+        else:
+            yield Finding("", units.row)
+    if not (ess or units or ancestors or values) and (noise := signs.noise()):
+        yield Finding(
+            f"By time {problem.series.labels[noise.row]} the noise of many rows had added up, and "
+            f"the log-likelihood is uncertain by about {noise.value**0.5:.1f} or more. {_VOID} "
+            f"Use {ceil(8 * noise.value)} times the --particles.",
+            noise.row,
+        )
+
+
+def _guided(problem: Problem) -> str:
+    if problem.settings.proposal == "guided":
+        return "make the model's propose follow them more closely"
+    return f"{'' if problem.model.has('propose') else 'write a propose and '}use --proposal guided"
+
+
+def _more_particles(problem: Problem) -> str:
+    is_equal = problem.settings.pooling == "equal"
+    return "a larger --set-size" if is_equal else "more --particles"
+
+
+def _ess(problem: Problem, sign: Sign) -> Finding:
+    layout, time = problem.layout, problem.series.labels[sign.row]
+    if problem.settings.pooling == "equal":
+        what = f"The sets' own ESS collapsed at time {time}, to an average of {sign.value:.1f}"
+        what += f" of {layout.set_size:,}"
+    else:
+        what = f"The ESS collapsed at time {time}, to {sign.value:.1f} of {layout.particles:,}"
+    remedy = (
+        "Check that row for an outlier: leave it empty, or give log_likelihood heavier tails. If "
+        "the state jumped, give transition more noise. If the data are sharp, or have many "
+        f"columns, {_guided(problem)}, or use {_more_particles(problem)}."
+    )
+    if not problem.settings.ess_threshold:
+        remedy = "Raise --ess-threshold, so that the sets are resampled."
+    return Finding(f"{what} particles{_and_later(sign.count)}. {_VOID} {remedy}", sign.row)
+
+
+def _ancestors(problem: Problem, sign: Sign, onset: int, always_thin: bool) -> Finding:
+    labels, layout = problem.series.labels, problem.layout
+    count, whose = sign.value, f"its {layout.particles:,} particles"
+    if problem.draws:
+        count, whose = count / layout.all_sets, "each set's particles"
+    few = max(1, round(count))
+    remedy = (
+        "The data move faster there than the model allows: give transition more noise, or noise "
+        "with heavier tails. More particles help only slowly, and another --algorithm not at all."
+    )
+    if always_thin:
+        remedy = (
+            f"Ancestors are scarce all along, so use {_more_particles(problem)}. If the data are "
+            f"sharp, {_guided(problem)}. If the filter trails them, give transition more noise."
+        )
+    return Finding(
+        f"The filter lost track at about time {labels[onset]}: by time {labels[sign.row]} {whose} "
+        f"came, in effect, from only {few} recent ancestor{'s' * (few > 1)}. {_VOID} {remedy}",
+        onset,
+    )
+
+
+def _units(problem: Problem, sign: Sign) -> Finding:
+    layout, settings = problem.layout, problem.settings
+    noun, count, remedy = "replicates", layout.replicates, "more --particles"
+    if settings.algorithm == "no-iteration":
+        noun, count = "sets", layout.all_sets
+        remedy = "a larger --set-size, or --algorithm hierarchical"
+    if settings.resampling in ("merging", "gaussian"):
+        # These leave no ancestry, so selection would take away the last sign of trouble.
+        remedy = "more --particles and a larger --set-size, or give transition more noise"
+    return Finding(
+        f"The effective number of {noun} collapsed at time {problem.series.labels[sign.row]}, to "
+        f"{sign.value:.1f} of {count:,}. {_VOID} Use {remedy}.",
+        sign.row,
+    )
+
+
+def _few_values(problem: Problem, signs: Signs) -> Finding | None:
+    found = signs.values()
+    states = continuous_states(problem, {state: sign.row + 1 for state, sign in found.items()})
+    if not states:
+        return None
+    row = min(found[state].row for state in states)
+    return Finding(
+        f"By time {problem.series.labels[row]} the {named(problem, states)} had come down to a few "
+        "distinct values, because resampling loses values and no noise replaces them. The means "
+        "may be far off, and the bands are too narrow. Estimate a constant as a parameter, with "
+        "mrpf fit; or give it a little noise in transition; or use --resampling gaussian.",
+        PERIOD * (row // PERIOD),
+    )

@@ -58,7 +58,12 @@ def versions() -> dict[str, str]:
 
 
 def write_record(
-    path: Path, state: RunState, status: str, error: str | None, files: list[str]
+    path: Path,
+    state: RunState,
+    status: str,
+    error: str | None,
+    files: list[str],
+    doubtful_row: int | None,
 ) -> None:
     problem, account = state.problem, state.account
     totals = {
@@ -85,7 +90,8 @@ def write_record(
         "angles": problem.angles,
         "smoothing": problem.smoothing.method,
         "files": files,
-        "warnings": account.warnings,
+        "warnings": account.warnings or problem.cautions,
+        "doubtful_from": None if doubtful_row is None else problem.series.labels[doubtful_row],
         "settings": {**asdict(problem.settings), "params": problem.model.params},
         "versions": versions(),
     }

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mrpf._base.cautions import Caution, Doubt
 from mrpf._base.errors import InputError, suggest
 from mrpf._base.series import Series
 from mrpf._base.settings import DEFAULT_SET_SIZE, Settings
@@ -15,11 +16,13 @@ from mrpf._data import future_times
 from mrpf._driver.covariates import as_table, require_reach
 from mrpf._driver.from_fit import draws_for_sets
 from mrpf._driver.limits import check_limits
+from mrpf._driver.nature import blended_whole_numbers
 from mrpf._driver.reading import load_data
 from mrpf._model.files import built_in_models
 from mrpf._model.form import Model
 from mrpf._model.loading import load_model
 from mrpf._model.trial import try_model
+from mrpf._model.watchdog import time_limit
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.smc import kernels
@@ -73,9 +76,6 @@ def resolve(settings: Settings, policy: dict[str, Any] | None) -> Settings:
     )
 
 
-_resolve = resolve
-
-
 def prepare(
     settings: Settings,
     terminal: Terminal,
@@ -111,7 +111,10 @@ def prepare(
     problem.draws = draws_for_sets(settings, layout.all_sets)
     for note in notes:
         terminal.tell(note)
-    _try(problem, terminal)
+    with time_limit(settings.model_timeout):
+        _try(problem, terminal)
+    problem.cautions = [line for line in terminal.warnings if isinstance(line, Caution)]
+    problem.doubted = any(isinstance(line, Doubt) for line in problem.cautions)
 
     if problem.draws:
         terminal.say(f"Each of {layout.all_sets:,} sets runs one draw from the posterior.")
@@ -135,10 +138,8 @@ def _angles(model: Model, terminal: Terminal) -> list[str]:
         return []
     for name in names:
         if name not in model.states:
-            terminal.warn(
-                f"The model's angles lists {name!r}, which is not a state, so it has no effect. "
-                + suggest(name, model.states)
-            )
+            found = f"The model's angles lists {name!r}, which is not a state, so it has no effect."
+            terminal.warn(Caution(f"{found} {suggest(name, model.states)}"))
     return [name for name in model.states if name in names]
 
 
@@ -153,5 +154,7 @@ def _try(problem: Problem, terminal: Terminal) -> None:
     weighing = (step_at(row), series.observations[row - 1]) if row else None
     for flaw in try_model(problem.model, step_at(0), moving, weighing, "observe" in used, used):
         terminal.warn(flaw)
+    for doubt in blended_whole_numbers(problem):
+        terminal.warn(doubt)
     if problem.settings.compile == "always":
         _ = problem.compiled_functions  # raises, naming the line that does not compile

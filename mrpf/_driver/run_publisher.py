@@ -1,5 +1,6 @@
 """The files that a filter ends in."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from mrpf._base.records import write_document
@@ -18,20 +19,30 @@ class RunPublisher(Publisher):
 
     def __init__(self, state: RunState) -> None:
         self.state = state
+        self._doubtful_row: int | None = None
 
     def files(self) -> list[str]:
         return list(tables.writers(self.state.problem))
 
     def write_record(self, path: Path, status: str, error: str | None = None) -> None:
         written = [name for name in self.files() if path.with_name(name).exists()]
-        outputs.write_record(path, self.state, status, error, written)
+        outputs.write_record(path, self._shown(), status, error, written, self._doubtful_row)
+
+    def _shown(self) -> RunState:
+        """The state without the standard errors that are known not to hold."""
+        if self._doubtful_row is None:
+            return self.state
+        return replace(self.state, ledger=self.state.ledger.without_errors(self._doubtful_row))
 
     def stage(self, folder: RunFolder, terminal: Terminal) -> Staged:
         state, problem, staging = self.state, self.state.problem, folder.staging
-        for warning in (*diagnose(state), *thin_ancestry(state)):
-            terminal.warn(warning)
+        findings = list(diagnose(state))
+        self._doubtful_row = min((row for _, row in findings if row is not None), default=None)
+        for warning in (*(text for text, _ in findings), *thin_ancestry(state)):
+            if warning and warning not in terminal.warnings:
+                terminal.warn(warning)
         for name, write in tables.writers(problem).items():
-            write(staging / name, state)
+            write(staging / name, self._shown())
         write_document(staging / SERIES, vars(problem.series))
 
         error, rows = None, problem.saved_rows

@@ -124,6 +124,9 @@ class StoredRun:
         info, settings = self.info, self.info["settings"]
         if self.log_likelihood is None:
             first = f"The run stopped short. {info.get('error', '')}"
+        elif (time := info.get("doubtful_from")) is not None:
+            doubt = f"doubtful from time {time}: see the warnings"
+            first = f"log-likelihood {self.log_likelihood:.4f} ({doubt})"
         elif self.log_likelihood_se is not None:
             first = f"log-likelihood {self.log_likelihood:.4f} ± {self.log_likelihood_se:.2g}"
         else:

@@ -1,5 +1,6 @@
 """The driver's account of finished rows: pools the replicates, and derives the estimates."""
 
+from copy import copy
 from functools import partial
 from typing import Any, Literal
 
@@ -54,6 +55,15 @@ class Book:
     def truncate(self, rows: int) -> None:
         self.rows = rows // self._form.every
         self._blocks = [{name: values[: self.rows] for name, values in self.table().items()}]
+
+    def without_errors(self, from_row: int) -> "Book":
+        """A copy with no standard errors in what was made at that row (from 0) or later."""
+        other, table = copy(self), dict(self.table())
+        for name in table.keys() & {"se", "log_likelihood_se"}:
+            table[name] = table[name].copy()
+            table[name][self._form.lines(0, from_row) :] = np.nan
+        other._blocks = [table]
+        return other
 
     def reported(self, replicate: int) -> int:
         return self.rows + len(self._waiting[replicate])
@@ -157,6 +167,11 @@ class Ledger:
     def truncate(self, rows: int) -> None:
         for book in self._books.values():
             book.truncate(rows)
+
+    def without_errors(self, from_row: int) -> "Ledger":
+        other = copy(self)
+        other._books = {table: book.without_errors(from_row) for table, book in self._books.items()}
+        return other
 
     def add(self, summaries: dict[int, Summaries], units: Units) -> None:
         for table, book in self._books.items():

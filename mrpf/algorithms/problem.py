@@ -43,6 +43,8 @@ class Problem:
     covariate_table: CovariateTable | None = None
     angles: list[str] = field(default_factory=list)  # the states that are summarised on the circle
     draws: dict[str, np.ndarray] = field(default_factory=dict)  # a posterior's, one for each set
+    cautions: list[str] = field(default_factory=list)  # warnings from before the run
+    doubted: bool = False  # whether one of them voids the standard errors
 
     @property
     def rows(self) -> int:
@@ -212,6 +214,8 @@ class Problem:
             "covariate_table": self.covariate_table and self.covariate_table.to_document(),
             "angles": self.angles,
             "draws": self.draws,
+            "cautions": self.cautions,
+            "doubted": self.doubted,
             "model_files": own_digests(self.settings.model, self.model_file),
         }
 
@@ -228,4 +232,6 @@ class Problem:
             table and CovariateTable(**table),
             document.get("angles", []),
             document.get("draws", {}),
+            document.get("cautions", []),
+            document.get("doubted", False),
         )

@@ -101,6 +101,6 @@ CASES = {
     "4 states": Case("many states", keep=0.9, states=4, rows=40),
     "7 states": Case("many states", keep=0.9, states=7, rows=40),
     "12 states": Case("many states", keep=0.9, states=12, rows=20),
-    "600 rows, r = 0.01": Case("long series", r=0.01, rows=600),
+    "500 rows, r = 0.01": Case("long series", r=0.01, rows=500),
     "400 rows, q / 5": Case("long series", q=0.2, true_q=1.0, rows=400),
 }
