@@ -36,7 +36,6 @@ def deal(problem: Problem, bundle: Bundle, row: int, offsets: list[int]) -> Iter
     replicate, start = divmod(bundle.first_set, layout.sets)
     carried = problem.pool_log_weights(bundle)
     x, uneven = bundle.with_riders(), bundle.log_weights.any()
-    assert bundle.families is not None
     for hand, offset in enumerate(offsets):
         # Striding parts the copies of one ancestor, which resampling leaves side by side.
         dealt = slice(hand, None, len(offsets))
@@ -47,7 +46,7 @@ def deal(problem: Problem, bundle: Bundle, row: int, offsets: list[int]) -> Iter
             count = min(bundle.sets - done, layout.bundle_sets - place, layout.sets - target)
             sets = slice(done, done + count)
             log_weights = bundle.log_weights[sets, dealt] if uneven else None
-            families = bundle.families[sets, dealt]
+            families = None if bundle.families is None else bundle.families[sets, dealt]
             yield Record(
                 Kind.PARTICLES,
                 replicate * layout.sets + target - place,
@@ -77,7 +76,8 @@ def gather(problem: Problem, first_set: int, hands: Iterable[Record]) -> Record:
         where = slice(place, place + count), slice(begin, begin + width)
         x[:, where[0], where[1]] = values
         log_weights[where] = carried[:, None] if own is None else own + carried[:, None]
-        families[where] = inherited
+        if inherited is not None:
+            families[where] = inherited
         received += count * width
     if received != sets * size:
         raise RunError(
@@ -87,4 +87,6 @@ def gather(problem: Problem, first_set: int, hands: Iterable[Record]) -> Record:
     if log_weights.min() == -np.inf:
         Bundle(first_set, x, log_weights, set_log_weights).park_impossible()
         set_log_weights[log_weights.max(axis=1) == -np.inf] = -np.inf
+    if inherited is None:
+        packed = packed[: -family_words(sets * size)]
     return Record(Kind.PARTICLES, first_set, Sets(sets, row), packed)

@@ -127,7 +127,8 @@ class Filter:
             return None
         sets = slice(None) if count == bundle.sets else due
         x, weights, rng = _of(bundle.x, sets), weighed.weights[sets], self.rng.plain
-        families, followers, seats = bundle.families[sets], bundle.riders, len(bundle.riders)
+        families = None if bundle.families is None else bundle.families[sets]
+        followers, seats = bundle.riders, len(bundle.riders)
         if trace:
             names = np.arange(bundle.log_weights.size, dtype=float).reshape(1, bundle.sets, -1)
             followers = np.concatenate([followers, names]) if seats else names
@@ -139,7 +140,7 @@ class Filter:
         else:
             x, bundle.log_weights[sets] = self.scheme.resample(x, weights, rng, row, families)
         bundle.x = _with(bundle.x, sets, x)
-        if count < bundle.sets:
+        if bundle.families is not None and count < bundle.sets:
             bundle.families[due] = families
         if seats:
             bundle.riders = followers[:seats]

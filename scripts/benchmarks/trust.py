@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from functools import cached_property
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -16,6 +17,9 @@ import numpy as np
 from linear_cases import CASES, Case
 
 import mrpf
+from mrpf.algorithms.collectors.census import FamilyCensus
+from mrpf.algorithms.problem import Problem
+from mrpf.algorithms.tables import Table, TableForm
 
 WAYS: dict[str, dict[str, Any]] = {
     "no-iteration, 10 sets": {"set_size": 2_000},
@@ -95,10 +99,17 @@ def accuracy(seeds: int) -> None:
 
 def _without_census() -> ExitStack:
     """No family is named, copied, shuffled or tallied."""
-    from mrpf.algorithms.problem import Problem
+    usual = Problem.tables.func
 
-    stack = ExitStack()
-    stack.enter_context(patch.object(Problem, "takes_census", False))
+    def tables(problem: Problem) -> dict[Table, TableForm]:
+        return {table: form for table, form in usual(problem).items() if table != Table.CENSUS}
+
+    stack, cached = ExitStack(), cached_property(tables)
+    cached.__set_name__(Problem, "tables")
+    stack.enter_context(patch.object(Problem, "tables", cached))
+    stack.enter_context(patch.object(FamilyCensus, "is_due", lambda *_: False))
+    stack.enter_context(patch("mrpf.smc.filter.renewed", lambda *_: None))
+    stack.enter_context(patch("mrpf._driver.run_publisher.diagnose", lambda _: ()))
     return stack
 
 
