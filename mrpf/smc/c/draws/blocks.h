@@ -65,7 +65,7 @@ TARGET int NAMED(draw)(int kind, const uint64_t key[KEY_WORDS], int64_t first, p
         lay_out(operands, draw_operands(kind), done, count, room, columns);
         if (draw_block(kind, (Source){key[0], key[1], first + done}, padded(count), columns, block))
             return 1;
-        for (int i = 0; out_is_int64 && i < count; i += WIDTH)
+        for (ptrdiff_t i = 0; out_is_int64 && i < count; i += WIDTH)
             store(block + i, (Words)(load(block + i) + 0x1p52) ^ (Words)doubles(0x1p52));
         if (block == spare) memcpy(to, spare, (size_t)count * sizeof *spare);
     }

@@ -13,7 +13,7 @@ typedef struct {
     int count;
 } Chosen;
 
-LANEWISE void include(Chosen *chosen, int i, FloatMask mask) {
+LANEWISE void include(Chosen *chosen, size_t i, FloatMask mask) {
     chosen->count += how_many(chosen->lanes[i / FLOAT_WIDTH] = float_lanes_of(mask));
 }
 
@@ -25,7 +25,7 @@ LANEWISE void invert(void method(Batch, float *), const Chosen *chosen, Batch al
     LIST_OF(float, means);
     LIST_OF(float, ps);
     LIST_OF(float, found);
-    for (int i = 0, at = 0; i < all.count; i += FLOAT_WIDTH) {
+    for (ptrdiff_t i = 0, at = 0; i < all.count; i += FLOAT_WIDTH) {
         const unsigned lanes = chosen->lanes[i / FLOAT_WIDTH];
         pack(coarse + at, all.coarse + i, lanes);
         pack(means + at, all.means + i, lanes);
@@ -39,7 +39,7 @@ LANEWISE void invert(void method(Batch, float *), const Chosen *chosen, Batch al
     method((Batch){coarse, means, all.p_varies ? ps : all.ps, padded(chosen->count), all.p_varies},
            found);
     store(found + padded(chosen->count), floats(0.f));
-    for (int i = 0, at = 0; i < all.count; i += FLOAT_WIDTH) {
+    for (ptrdiff_t i = 0, at = 0; i < all.count; i += FLOAT_WIDTH) {
         unpack(out + i, found + at, chosen->lanes[i / FLOAT_WIDTH]);
         at += how_many(chosen->lanes[i / FLOAT_WIDTH]);
     }
@@ -66,7 +66,7 @@ ROUTINE void fill_binomial(Source source, int count, const Binomials *given, dou
                        given->p_varies};
     Chosen summed, expanded;
     summed.count = expanded.count = 0;
-    for (int i = 0; i < count; i += FLOAT_WIDTH) {
+    for (ptrdiff_t i = 0; i < count; i += FLOAT_WIDTH) {
         const Floats mean = load_floats(all.means + i);
         const FloatMask small = float_less(mean, (float)SMALL_MEAN);
         const FloatMask moderate = float_less(mean, (float)LARGE_MEAN);
@@ -77,11 +77,12 @@ ROUTINE void fill_binomial(Source source, int count, const Binomials *given, dou
     }
     invert(invert_by_summing, &summed, all, found);
     invert(invert_by_expanding, &expanded, all, found);
-    for (int i = 0; i < count; i += WIDTH) store(out + i, widened(load_few_floats(found + i)));
+    for (ptrdiff_t i = 0; i < count; i += WIDTH)
+        store(out + i, widened(load_few_floats(found + i)));
 
     Pending pending;
     pending.count = 0;
-    for (int i = 0; i < count; i += FLOAT_WIDTH)
+    for (ptrdiff_t i = 0; i < count; i += FLOAT_WIDTH)
         FOR_EACH_LANE(lane, float_lanes_of(float_less(load_floats(found + i), 0.f))) {
             const int at = i + lane;
             const double n = value_at(trials, at), p = fabs(value_at(chances, at));
@@ -90,7 +91,7 @@ ROUTINE void fill_binomial(Source source, int count, const Binomials *given, dou
         }
     if (pending.count) settle_binomials(&pending, source, out);
     if (given->any_miss)
-        for (int i = 0; i < count; i += WIDTH) {
+        for (ptrdiff_t i = 0; i < count; i += WIDTH) {
             const Doubles k = load(out + i);
             store(out + i, choose(has_sign(lanes_at(chances, i)), lanes_at(trials, i) - k, k));
         }
@@ -101,12 +102,22 @@ LANEWISE Doubles signed_chance(Doubles hit, Doubles miss) {
     return choose(less(miss, hit), -magnitude(miss), magnitude(hit));
 }
 
-LANEWISE Doubles chance_from(int kind, Doubles a, Doubles b) {
-    if (kind == DRAW_BINOMIAL) return signed_chance(a, 1 - a);
-    if (kind == DRAW_SHARE) return signed_chance(a, b) / greater(a + b, 0x1p-1074);
+/* 1 - exp(-hazard). A force of infection is mostly small enough for a short series. */
+LANEWISE Doubles chance_of_exit(Doubles hazard) {
+    static const double series[] = {1. / 2, -1. / 6, 1. / 24, -1. / 120, 1. / 720, -1. / 5040};
+    const Mask small = less(hazard, 0x1p-6);
+    const Doubles nearly = hazard - hazard * hazard * polynomial(hazard, series);
+    if (everywhere(small)) return magnitude(nearly);
     Doubles k;
-    const Doubles reduced = exp_reduced(-lesser(a * b, 700.0), &k), scale = power_of_two(k);
-    return signed_chance((1 - scale) - scale * reduced, scale + scale * reduced);
+    const Doubles reduced = exp_reduced(-lesser(hazard, 700.0), &k), scale = power_of_two(k);
+    const Doubles hit = choose(small, nearly, (1 - scale) - scale * reduced);
+    return signed_chance(hit, scale + scale * reduced);
+}
+
+LANEWISE Doubles chance_from(int kind, Doubles a, Doubles b) {
+    if (kind == DRAW_EXITS) return chance_of_exit(a * b);
+    if (kind == DRAW_SHARE) return signed_chance(a, b) / greater(a + b, 0x1p-1074);
+    return signed_chance(a, 1 - a);
 }
 
 LANEWISE int any_bits(Words x) {
@@ -123,22 +134,20 @@ LANEWISE int draw_binomial(int kind, int p_varies, Source source, int count, con
     const Column trials = in[0], first = in[1], second = in[2];
     Words wholes = {0}, fractions = {0}, signs = {0}, means = {0};
     Mask valid = equal(0.0, 0.0);
-    Doubles p = {0};
-    for (int i = 0; i < count; i += WIDTH) {
-        if (p_varies || i < FLOAT_WIDTH) {
-            const Doubles a = lanes_at(first, i), b = lanes_at(second, i);
-            valid &= kind == DRAW_BINOMIAL ? at_most(0.0, lesser(a, 1 - a))
-                                           : at_most(0.0, lesser(a, b)) & at_most(a + b, LARGEST);
-            const Doubles chance = chance_from(kind, a, b);
-            signs |= (Words)chance, p = magnitude(chance);
-            store(chances + i, chance);
-            store_as_floats(block.ps + i, p);
-        }
+    for (ptrdiff_t i = 0; i < (p_varies ? count : FLOAT_WIDTH); i += WIDTH) {
+        const Doubles a = lanes_at(first, i), b = lanes_at(second, i);
+        valid &= kind == DRAW_BINOMIAL ? at_most(0.0, lesser(a, 1 - a))
+                                       : at_most(0.0, lesser(a, b)) & at_most(a + b, LARGEST);
+        store(chances + i, chance_from(kind, a, b));
+    }
+    for (ptrdiff_t i = 0; i < count; i += WIDTH) {
+        const Doubles chance = load(chances + (p_varies ? i : 0)), p = magnitude(chance);
+        if (p_varies || i < FLOAT_WIDTH) store_as_floats(block.ps + i, p);
         /* Adding 2^52 leaves a count in the low bits. */
         const Doubles n = lanes_at(trials, i), shifted = n + 0x1p52, mean = n * p;
         wholes |= (Words)shifted ^ (Words)doubles(0x1p52);
         fractions |= (Words)(shifted - 0x1p52 - n);
-        means |= (Words)mean;
+        means |= (Words)mean, signs |= (Words)chance;
         store_as_floats(block.means + i, mean);
     }
     if (!everywhere(valid) || any_bits(fractions | wholes / (uint64_t)MOST_COUNT)) return 1;
@@ -154,7 +163,7 @@ ROUTINE int draw_poisson(Source source, int count, Column means, double *out) {
     Binomials block;
     const Doubles trials = doubles(POISSON_TRIALS);
     Mask valid = equal(0.0, 0.0);
-    for (int i = 0; i < count; i += WIDTH) {
+    for (ptrdiff_t i = 0; i < count; i += WIDTH) {
         const Doubles mean = lanes_at(means, i);
         valid &= between(0.0, mean, MOST_COUNT);
         store(chances + i, mean * (1 / POISSON_TRIALS));

@@ -81,7 +81,7 @@ LANEWISE Doubles gamma_density(Doubles peak, Doubles x, Doubles shape, Doubles s
 
 /* Sets out[i] to VALUE, finding `peak` only once unless it VARIES. */
 #define FILL(VARIES, PEAK, VALUE)                                                             \
-    for (int i = 0; i < count; i += WIDTH) {                                                  \
+    for (ptrdiff_t i = 0; i < count; i += WIDTH) {                                            \
         const Doubles x = lanes_at(in[0], i), a = lanes_at(in[1], i), b = lanes_at(in[2], i); \
         if (i == 0 || (VARIES)) peak = (PEAK);                                                \
         store(out + i, VALUE);                                                                \

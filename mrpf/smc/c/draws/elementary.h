@@ -83,6 +83,7 @@ LANEWISE Doubles log_of_positive(Doubles x) {
 }
 
 LANEWISE Doubles log_of(Doubles x) {
+    if (everywhere(between(0x1p-1022, x, LARGEST))) return log_of_positive(x);
     const Mask tiny = less(x, 0x1p-1022);
     const Doubles value =
         log_of_positive(x * choose(tiny, 0x1p54, 1.0)) - choose(tiny, 54 * LN2, 0.0);

@@ -41,7 +41,7 @@ ROUTINE void invert_by_summing(Batch batch, float *out) {
     BLOCK_OF(float, reaches);
     BLOCK_OF(float, odds);
     Floats p = {0}, slope = {0}, inverse = {0};
-    for (int i = 0; i < batch.count; i += FLOAT_WIDTH) {
+    for (ptrdiff_t i = 0; i < batch.count; i += FLOAT_WIDTH) {
         if (i == 0 || batch.p_varies)
             p = load_floats(batch.ps + i), slope = float_polynomial(p, series),
             inverse = 1 / (1 - p);
@@ -51,8 +51,8 @@ ROUTINE void invert_by_summing(Batch batch, float *out) {
         store(odds + i, p * inverse);
     }
     /* Two vectors at a time, since each step waits for the last. */
-    for (int i = 0; i < batch.count; i += 2 * FLOAT_WIDTH) {
-        const int at[2] = {i, i + FLOAT_WIDTH < batch.count ? i + FLOAT_WIDTH : i};
+    for (ptrdiff_t i = 0; i < batch.count; i += 2 * FLOAT_WIDTH) {
+        const ptrdiff_t at[2] = {i, i + FLOAT_WIDTH < batch.count ? i + FLOAT_WIDTH : i};
         Floats left[2], last_left[2], chance[2], count[2];
         FloatMask going[2];
         for (int j = 0; j < 2; j++) {
@@ -92,14 +92,14 @@ LANEWISE void fill_normal_quantiles(const int32_t *coarse, int count, float *out
         -0.0436045647f,   0.0188620518f,   0.00040642008f, -0.00751144204f, 0.00531853885f,
         -0.000259092048f, -0.00149580711f, 0.00042089639f, 9.66785229e-05f};
     /* Two short passes overlap better than one long one. */
-    for (int i = 0; i < count; i += FLOAT_WIDTH) {
+    for (ptrdiff_t i = 0; i < count; i += FLOAT_WIDTH) {
         const HalfWords bits = load_half_words(coarse + i),
                         from_end = bits ^ (bits >> 31) ^ INT32_MAX;
         const Floats tails = __builtin_convertvector(from_end, Floats) * 0x1p-31f + 0x1p-32f;
         const Floats y = float_log(tails * (2 - tails)) * (-1 / 4.875f) - 1;
         store(out + i, float_choose(float_less(tails, 0x1p-15f), NAN, y));
     }
-    for (int i = 0; i < count; i += FLOAT_WIDTH) {
+    for (ptrdiff_t i = 0; i < count; i += FLOAT_WIDTH) {
         const Floats centred =
             __builtin_convertvector(load_half_words(coarse + i), Floats) * 0x1p-31f;
         store(out + i, centred * float_polynomial(load_floats(out + i), series));
@@ -110,7 +110,7 @@ LANEWISE void fill_normal_quantiles(const int32_t *coarse, int count, float *out
 ROUTINE void invert_by_expanding(Batch batch, float *out) {
     fill_normal_quantiles(batch.coarse, batch.count, out);
     Floats q = {0}, first = {0}, linear = {0}, cubic = {0}, third = {0};
-    for (int i = 0; i < batch.count; i += FLOAT_WIDTH) {
+    for (ptrdiff_t i = 0; i < batch.count; i += FLOAT_WIDTH) {
         if (i == 0 || batch.p_varies) {
             const Floats p = load_floats(batch.ps + i), pq = p * (1 - p);
             q = 1 - p, first = (q - p) * (1.f / 6), third = first * (2 + pq);

@@ -6,7 +6,7 @@ LANEWISE Mask is_size(Doubles x, double most) { return ~has_sign(x) & at_most(x,
 ROUTINE int draw_uniform(Source source, int count, Column lows, Column highs, double *out) {
     Mask valid = equal(0.0, 0.0);
     Words counters = counters_from(source, source.first);
-    for (int i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN) {
+    for (ptrdiff_t i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN) {
         const Doubles low = lanes_at(lows, i), range = lanes_at(highs, i) - low;
         valid &= is_size(range, LARGEST);
         store(out + i, low + range * uniform_at(source, counters, FINE));
@@ -16,10 +16,8 @@ ROUTINE int draw_uniform(Source source, int count, Column lows, Column highs, do
 
 ROUTINE int draw_exponential(Source source, int count, Column scales, double *out) {
     Mask valid = equal(0.0, 0.0);
-    Words counters = counters_from(source, source.first);
-    for (int i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN)
-        store(out + i, uniform_at(source, counters, FINE));
-    for (int i = 0; i < count; i += WIDTH) {
+    fill_uniforms(source, FINE, count, out);
+    for (ptrdiff_t i = 0; i < count; i += WIDTH) {
         const Doubles scale = lanes_at(scales, i);
         valid &= is_size(scale, LARGEST);
         store(out + i, scale * -log_of_positive(load(out + i)));
@@ -29,7 +27,7 @@ ROUTINE int draw_exponential(Source source, int count, Column scales, double *ou
 
 ROUTINE int draw_gamma(Source source, int count, Column shapes, Column scales, double *out) {
     Mask valid = equal(0.0, 0.0), small = ~valid;
-    for (int i = 0; i < (shapes.varies | scales.varies ? count : WIDTH); i += WIDTH) {
+    for (ptrdiff_t i = 0; i < (shapes.varies | scales.varies ? count : WIDTH); i += WIDTH) {
         valid &= is_size(lanes_at(shapes, i), MOST_COUNT) & is_size(lanes_at(scales, i), LARGEST);
         small |= less(lanes_at(shapes, i), 1.0);
     }
@@ -38,17 +36,18 @@ ROUTINE int draw_gamma(Source source, int count, Column shapes, Column scales, d
     if (lanes_of(small)) {
         BLOCK_OF(double, boosts);
         fill_log_boosts(source, FIRST_GAMMA, count, shapes, boosts);
-        for (int i = 0; i < count; i += WIDTH)
+        for (ptrdiff_t i = 0; i < count; i += WIDTH)
             store(out + i, load(out + i) * exp_of(load(boosts + i)));
     }
-    for (int i = 0; i < count; i += WIDTH) store(out + i, load(out + i) * lanes_at(scales, i));
+    for (ptrdiff_t i = 0; i < count; i += WIDTH)
+        store(out + i, load(out + i) * lanes_at(scales, i));
     return 0;
 }
 
 ROUTINE int draw_beta(Source source, int count, Column as, Column bs, double *out) {
     BLOCK_OF(double, others);
     Mask valid = equal(0.0, 0.0), small = ~valid;
-    for (int i = 0; i < (as.varies | bs.varies ? count : WIDTH); i += WIDTH) {
+    for (ptrdiff_t i = 0; i < (as.varies | bs.varies ? count : WIDTH); i += WIDTH) {
         const Doubles a = lanes_at(as, i), b = lanes_at(bs, i);
         valid &= between(1e-300, a, MOST_COUNT) & between(1e-300, b, MOST_COUNT);
         small |= less(a, 1.0) | less(b, 1.0);
@@ -62,14 +61,14 @@ ROUTINE int draw_beta(Source source, int count, Column as, Column bs, double *ou
         fill_log_boosts(source, FIRST_GAMMA, count, as, boosts);
         fill_log_boosts(source, SECOND_GAMMA, count, bs, other_boosts);
         /* Both boosts may underflow, so only the smaller draw takes their ratio. */
-        for (int i = 0; i < count; i += WIDTH) {
+        for (ptrdiff_t i = 0; i < count; i += WIDTH) {
             const Doubles lead = load(boosts + i) - load(other_boosts + i);
             const Doubles ratio = exp_of(-magnitude(lead));
             store(out + i, load(out + i) * choose(less(lead, 0.0), ratio, 1.0));
             store(others + i, load(others + i) * choose(less(lead, 0.0), 1.0, ratio));
         }
     }
-    for (int i = 0; i < count; i += WIDTH)
+    for (ptrdiff_t i = 0; i < count; i += WIDTH)
         store(out + i, load(out + i) / (load(out + i) + load(others + i)));
     return 0;
 }
@@ -78,7 +77,7 @@ ROUTINE int draw_negative_binomial(Source source, int count, Column sizes, Colum
     BLOCK_OF(double, scales);
     BLOCK_OF(double, means);
     Mask valid = equal(0.0, 0.0);
-    for (int i = 0; i < count; i += WIDTH) {
+    for (ptrdiff_t i = 0; i < count; i += WIDTH) {
         const Doubles size = lanes_at(sizes, i), p = lanes_at(ps, i), scale = (1 - p) / p;
         /* The last bound is beyond any gamma draw. */
         valid &= less(0.0, size) & at_most(scale * (2 * size + 200), MOST_COUNT);

@@ -24,7 +24,7 @@ LANEWISE void settle(Attempt attempt, Pending *pending, Source source, int slot,
     for (int count; (count = pending->count); slot += SLOTS) {
         for (int i = count; i % WIDTH; i++)
             pending->a[i] = pending->a[0], pending->b[i] = pending->b[0], pending->counters[i] = 0;
-        for (int i = 0; i < count; i += WIDTH) {
+        for (ptrdiff_t i = 0; i < count; i += WIDTH) {
             Doubles value;
             accepted[i / WIDTH] =
                 lanes_of(attempt(source, load_words(pending->counters + i), slot,
@@ -32,7 +32,7 @@ LANEWISE void settle(Attempt attempt, Pending *pending, Source source, int slot,
             store(values + i, value);
         }
         int kept = 0;
-        for (unsigned i = 0; i < (unsigned)count; i++) {
+        for (size_t i = 0; i < (size_t)count; i++) {
             out[pending->places[i]] = values[i];
             pending->places[kept] = pending->places[i];
             pending->counters[kept] = pending->counters[i];
@@ -43,15 +43,16 @@ LANEWISE void settle(Attempt attempt, Pending *pending, Source source, int slot,
     }
 }
 
-LANEWISE Doubles normal_at(Source source, Words counters, int slot) {
-    return root(-2 * log_of_positive(uniform_at(source, counters, slot + RADIUS)))
-           * sin_of_half_turns(uniform_at(source, counters, slot + ANGLE) - 0.5);
-}
+/* A normal is the product of these two, of independent uniforms. */
+LANEWISE Doubles radius(Doubles u) { return root(-2 * log_of_positive(u)); }
+LANEWISE Doubles sine(Doubles u) { return sin_of_half_turns(u - 0.5); }
 
 /* Marsaglia and Tsang (2000), with d = shape - 1/3 and c = 1 / sqrt(9 d). */
 LANEWISE Mask attempt_gamma(Source source, Words counters, int slot, Doubles d, Doubles c,
                             Doubles *value) {
-    const Doubles x = normal_at(source, counters, slot), t = c * x, base = 1 + t;
+    const Doubles x = radius(uniform_at(source, counters, slot + RADIUS))
+                      * sine(uniform_at(source, counters, slot + ANGLE));
+    const Doubles t = c * x, base = 1 + t;
     const Doubles log_chance = 0.5 * x * x + d * (3 * log_of_one_plus(t) - t * (3 + t * (3 + t)));
     *value = d * (base * base * base);
     return less(0.0, base)
@@ -62,10 +63,13 @@ LANEWISE Mask attempt_gamma(Source source, Words counters, int slot, Doubles d, 
 ROUTINE void fill_gamma(Source source, int slot, int count, Column shapes, double *out) {
     BLOCK_OF(double, ds);
     BLOCK_OF(double, cs);
-    Words counters = counters_from(source, source.first);
-    for (int i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN)
-        store(out + i, normal_at(source, counters, slot));
-    for (int i = 0; i < (shapes.varies ? count : WIDTH); i += WIDTH) {
+    BLOCK_OF(double, u);
+    fill_uniforms(source, slot + RADIUS, count, u);
+    for (ptrdiff_t i = 0; i < count; i += WIDTH) store(out + i, radius(load(u + i)));
+    fill_uniforms(source, slot + ANGLE, count, u);
+    for (ptrdiff_t i = 0; i < count; i += WIDTH) store(out + i, load(out + i) * sine(load(u + i)));
+    fill_uniforms(source, slot + VERDICT, count, u);
+    for (ptrdiff_t i = 0; i < (shapes.varies ? count : WIDTH); i += WIDTH) {
         const Doubles shape = lanes_at(shapes, i);
         const Doubles d = shape + choose(less(shape, 1.0), 2. / 3, -1. / 3);
         store(ds + i, d);
@@ -73,18 +77,17 @@ ROUTINE void fill_gamma(Source source, int slot, int count, Column shapes, doubl
     }
     const Column d = {ds, shapes.varies}, c = {cs, shapes.varies};
     uint64_t unsure[DRAW_BLOCK / 64] = {0};
-    counters = counters_from(source, source.first);
-    for (unsigned i = 0; i < (unsigned)count; i += WIDTH, counters += WIDTH * GOLDEN) {
+    for (size_t i = 0; i < (size_t)count; i += WIDTH) {
         const Doubles x = load(out + i), t = lanes_at(c, i) * x, base = 1 + t;
         store(out + i, lanes_at(d, i) * (base * base * base));
         /* The log chance is -3 d (t^4 / 4 - t^5 / 5 + ...), which is at least -loss / least. */
         const Doubles loss = 0.75 * lanes_at(d, i) * (t * t) * (t * t), least = lesser(base, 1.0);
-        const Mask sure = less(loss, least * (1 - uniform_at(source, counters, slot + VERDICT)));
+        const Mask sure = less(loss, least * (1 - load(u + i)));
         unsure[i / 64] |= (uint64_t)(lanes_of(sure) ^ ALL_LANES) << i % 64;
     }
     Pending pending;
     pending.count = 0;
-    for (int i = 0; i < count; i += 64)
+    for (ptrdiff_t i = 0; i < count; i += 64)
         FOR_EACH_LANE(lane, unsure[i / 64])
             postpone(&pending, source, i + lane, value_at(d, i + lane), value_at(c, i + lane));
     settle(attempt_gamma, &pending, source, slot, out);
@@ -92,12 +95,12 @@ ROUTINE void fill_gamma(Source source, int slot, int count, Column shapes, doubl
 
 /* The log of the factor that takes a draw of shape + 1 to one of `shape`, where that is under 1. */
 ROUTINE void fill_log_boosts(Source source, int slot, int count, Column shapes, double *out) {
-    Words counters = counters_from(source, source.first);
+    fill_uniforms(source, slot + BOOST, count, out);
     Doubles power = {0};
-    for (int i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN) {
+    for (ptrdiff_t i = 0; i < count; i += WIDTH) {
         if (i == 0 || shapes.varies)
             power = choose(less(lanes_at(shapes, i), 1.0), 1 / lanes_at(shapes, i), 0.0);
-        store(out + i, power * log_of_positive(uniform_at(source, counters, slot + BOOST)));
+        store(out + i, power * log_of_positive(load(out + i)));
     }
 }
 

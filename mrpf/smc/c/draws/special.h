@@ -43,8 +43,8 @@ ROUTINE Doubles log_gamma(Doubles signed_x) {
     Doubles value = (x - 0.5) * (log_x - 1) + ((LOG_ROOT_TWO_PI - 0.5) + stirling_series(x));
     if (lanes_of(small)) value = choose(small, log_gamma_of_small(x), value);
     if (!lanes_of(negative)) return value;
-    const Doubles sine = sin_of_half_turns(magnitude(x - ((x + 0x1p52) - 0x1p52)));
-    const Doubles reflected = 0x1.250d048e7a1bdp0 /* log pi */ - log_of(sine) - log_x - value;
+    const Doubles wave = sin_of_half_turns(magnitude(x - ((x + 0x1p52) - 0x1p52)));
+    const Doubles reflected = 0x1.250d048e7a1bdp0 /* log pi */ - log_of(wave) - log_x - value;
     return choose(negative, choose(less(x, 0x1p52), reflected, INFINITE), value);
 }
 

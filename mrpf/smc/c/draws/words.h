@@ -34,7 +34,14 @@ LANEWISE Doubles uniform_at(Source source, Words counters, int slot) {
 LANEWISE const int32_t *coarse_words(Source source, int count, int32_t *room) {
     const int odd = source.first & 1;
     Words counters = counters_from(source, source.first >> 1);
-    for (int i = 0; i < count + odd; i += FLOAT_WIDTH, counters += WIDTH * GOLDEN)
+    for (ptrdiff_t i = 0; i < count + odd; i += FLOAT_WIDTH, counters += WIDTH * GOLDEN)
         store(room + i, word_at(source, counters, COARSE));
     return room + odd;
+}
+
+/* Hashing in a pass of its own overlaps better than within a longer one. */
+ROUTINE void fill_uniforms(Source source, int slot, int count, double *out) {
+    Words counters = counters_from(source, source.first);
+    for (ptrdiff_t i = 0; i < count; i += WIDTH, counters += WIDTH * GOLDEN)
+        store(out + i, uniform_at(source, counters, slot));
 }
