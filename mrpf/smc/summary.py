@@ -28,7 +28,7 @@ def _knot_levels(quantiles: Sequence[float]) -> np.ndarray:
 
 class Summariser:
     def __init__(self, states: int, quantiles: Sequence[float], equal: bool) -> None:
-        self._equal = equal
+        self.equal = equal
         self.levels = _knot_levels(quantiles) if quantiles else np.empty(0)
         self._asked = c.KNOTS + self.levels.searchsorted(quantiles)
         self.width = c.HEADER + states * (c.KNOTS + len(self.levels))
@@ -42,9 +42,9 @@ class Summariser:
     def fill(self, row: np.ndarray, bundle: Bundle, weights: np.ndarray, ess: np.ndarray) -> bool:
         """False if some state is not finite."""
         unfinished = kernels.summarise(
-            bundle.x, weights, ess, bundle.set_log_weights, self.levels, row, self._equal
+            bundle.x, weights, ess, bundle.set_log_weights, self.levels, row, self.equal
         )
-        given = bundle.x, weights, bundle.set_log_weights, self.levels, row, self._equal
+        given = bundle.x, weights, bundle.set_log_weights, self.levels, row, self.equal
         if unfinished > 0 and kernels.exact_knots(*given):
             from mrpf.smc.twin import exact_knots  # whose sort takes any crowding in its stride
 

@@ -50,6 +50,14 @@ static inline int borrow(Arrays *arrays, const char *roles, PyObject *const *arg
     return 1;
 }
 
+static inline int infer_shape(Shape *shape, ptrdiff_t values, ptrdiff_t particles, ptrdiff_t sets) {
+    if (!require(sets > 0 && particles > 0 && values > 0 && particles % sets == 0
+                 && values % particles == 0 && particles / sets < INT32_MAX))
+        return 0;
+    *shape = (Shape){values / particles, sets, particles / sets};
+    return 1;
+}
+
 static inline int reserve(Arrays *arrays, ptrdiff_t bytes) {
     arrays->work = malloc((size_t)bytes + 1);
     if (!arrays->work) PyErr_NoMemory();
@@ -58,6 +66,6 @@ static inline int reserve(Arrays *arrays, ptrdiff_t bytes) {
 
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))call_##name, METH_FASTCALL, NULL}
 
-extern PyMethodDef draw_methods[], program_methods[], series_methods[];
+extern PyMethodDef draw_methods[], program_methods[], series_methods[], stretch_methods[];
 
 #endif

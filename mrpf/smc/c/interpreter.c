@@ -24,6 +24,15 @@ INLINE Word *locate(const Machine *m, int32_t operand) {
 }
 
 #if HAS_DISPATCH
+#include <immintrin.h>
+
+enum { LESSER_MAGNITUDE = 10, GREATER_MAGNITUDE = 11 };
+
+FOR_AVX512 INLINE int is_moderate(__m512d sizes) {
+    const __mmask8 large_enough = _mm512_cmp_pd_mask(sizes, _mm512_set1_pd(0x1p-400), _CMP_GT_OQ);
+    return _mm512_mask_cmp_pd_mask(large_enough, sizes, _mm512_set1_pd(0x1p400), _CMP_LT_OQ) == 0xff;
+}
+
 #define NAME run_strips_avx512
 #define TARGET FOR_AVX512
 #define WIDTH 8

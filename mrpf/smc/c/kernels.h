@@ -63,8 +63,12 @@ void take_normals(Normals *normals, double *out, ptrdiff_t count);
 
 void fill_normal(const uint64_t *seeds, double loc, double scale, double *out, ptrdiff_t count);
 
-int weigh(Shape shape, const double *log_likelihood, double *log_weights,
-          double *set_log_weights, double *weights, double *ess);
+int all_finite(const double *values, ptrdiff_t count);
+
+/* The twin's `weigh`, where there need be no `addends`. The log weights of a set whose ESS is under
+   `least_ess` are left unscaled, as it is about to be resampled. */
+int weigh_unless_due(Shape shape, const double *addends, double *log_weights,
+                     double *set_log_weights, double *weights, double *ess, double least_ess);
 
 /* A byte for each particle, which its copies inherit. `of` is NULL where there are none. */
 typedef struct {
@@ -74,6 +78,10 @@ typedef struct {
 /* `marks` has room for size + 1 indexes. */
 void resample_systematic(Shape shape, const double *x, const double *weights,
                          const double *offsets, double *out, int32_t *marks, Families families);
+
+/* The same for one of the sets. */
+void resample_set(Shape shape, ptrdiff_t set, const double *x, const double *weights, double offset,
+                  double *out, int32_t *marks, Families families);
 
 void resample_at(Shape shape, const double *x, const double *weights, const double *positions,
                  double *out, Families families);

@@ -1,14 +1,6 @@
 /* The Python binding: checks every buffer's type and length, then calls a kernel. */
 #include "binding.h"
 
-static int infer_shape(Shape *shape, ptrdiff_t values, ptrdiff_t particles, ptrdiff_t sets) {
-    if (!require(sets > 0 && particles > 0 && values > 0 && particles % sets == 0
-                 && values % particles == 0 && particles / sets < INT32_MAX))
-        return 0;
-    *shape = (Shape){values / particles, sets, particles / sets};
-    return 1;
-}
-
 /* A byte for each particle, in `given`, which may be None. Also reserves `work` bytes. */
 static int borrow_families(Arrays *a, PyObject *given, Shape shape, ptrdiff_t work,
                            Families *families) {
@@ -39,7 +31,7 @@ static PyObject *call_weigh(PyObject *module, PyObject *const *args, Py_ssize_t 
         && infer_shape(&shape, a.length[0], a.length[0], a.length[2])
         && require(a.length[1] == a.length[0] && a.length[3] == a.length[0]
                    && a.length[4] == shape.sets))
-        outcome = weigh(shape, a.data[0], a.data[1], a.data[2], a.data[3], a.data[4]);
+        outcome = weigh_unless_due(shape, a.data[0], a.data[1], a.data[2], a.data[3], a.data[4], 0);
     return finish(&a, outcome);
 }
 
@@ -153,7 +145,8 @@ static int set_up(PyObject *module) {
     if (PyModule_AddStringConstant(module, "INSTRUCTION_SET", names[instruction_set])) return -1;
     return PyModule_AddFunctions(module, draw_methods)
            || PyModule_AddFunctions(module, program_methods)
-           || PyModule_AddFunctions(module, series_methods) ? -1 : 0;
+           || PyModule_AddFunctions(module, series_methods)
+           || PyModule_AddFunctions(module, stretch_methods) ? -1 : 0;
 }
 
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, (void *)set_up}, {0, NULL}};

@@ -19,6 +19,32 @@ static int32_t held_after(const Instruction *at) {
     return at->op == OP_STORE ? at->in[0] : at->op == OP_LOAD || MOVES[at->op][0] ? at->out : -1;
 }
 
+/* The one move for `a + c * b` and the like, where `a` is running and the product is used nowhere
+   else; or 0. It stands for the instruction `at` and the one before. */
+static int move_for_pair(const Instruction *at, const char *wanted) {
+    const Instruction *inner = at - 1;
+    const int32_t held = held_after(at - 2), aside = inner->out;
+    const int scales = inner->op == OP_MULTIPLY && (inner->in[0] < 0 || inner->in[1] < 0);
+    const int compares = inner->op == OP_LESS && inner->in[1] < 0;
+    if (!MOVES[at->op][0] || held < 0 || held == aside || (wanted[aside] && aside != at->out))
+        return 0;
+    const int in_order = at->in[0] == held && at->in[1] == aside;
+    if (!in_order && !(at->in[1] == held && at->in[0] == aside)) return 0;
+    return scales && at->op == OP_ADD                    ? MOVE_ADD_MULTIPLE
+           : scales && at->op == OP_SUBTRACT && in_order ? MOVE_SUBTRACT_MULTIPLE
+           : compares && at->op == OP_OR                 ? MOVE_OR_LESS
+                                                         : 0;
+}
+
+static Move *plan_pair(const Code *code, const Instruction *at, int kind, char *wanted, Move *next) {
+    const int32_t *in = at[-1].in, from = in[in[0] < 0], constant = in[in[0] >= 0];
+    if (wanted[at->out]) *--next = (Move){MOVE_PUT, place_of(code, at->out)};
+    wanted[at->out] = 0;
+    *--next = (Move){kind, place_of(code, from), place_of(code, constant)};
+    wanted[from] = 1;
+    return next;
+}
+
 /* Works backwards, so that `wanted` can say which registers a later move reads from memory. */
 static Move *plan_one(const Code *code, ptrdiff_t number, char *wanted, Move *next) {
     const Instruction *at = &code->instructions[number];
@@ -56,9 +82,14 @@ int plan(Code *code) {
     char *wanted = calloc((size_t)code->registers + 1, 1);
     code->moves = malloc((size_t)(most + 1) * sizeof(Move));
     if (wanted && code->moves) {
-        code->first_move = code->end_of_moves = code->moves + most;
-        for (ptrdiff_t number = code->instruction_count; number--;)
-            code->first_move = plan_one(code, number, wanted, code->first_move);
+        Move *next = code->end_of_moves = code->moves + most;
+        for (ptrdiff_t number = code->instruction_count - 1; number >= 0; number--) {
+            const Instruction *at = &code->instructions[number];
+            const int pair = number >= 2 ? move_for_pair(at, wanted) : 0;
+            next = pair ? plan_pair(code, at, pair, wanted, next) : plan_one(code, number, wanted, next);
+            number -= pair != 0;
+        }
+        code->first_move = next;
     }
     free(wanted);
     return code->first_move != NULL;

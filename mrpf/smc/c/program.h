@@ -49,7 +49,8 @@ enum {
     MOVE_FETCH, MOVE_PUT,
     MOVE_ADD, MOVE_SUBTRACT, MOVE_SUBTRACT_FROM, MOVE_MULTIPLY, MOVE_DIVIDE, MOVE_DIVIDE_INTO,
     MOVE_LESS, MOVE_GREATER, MOVE_AND, MOVE_OR,
-    MOVE_CONSTANTS, /* from here on, those from MOVE_ADD again, with a constant */
+    MOVE_ADD_MULTIPLE, MOVE_SUBTRACT_MULTIPLE, MOVE_OR_LESS, /* of a register and a constant */
+    MOVE_CONSTANTS, /* from here on, those from MOVE_ADD to MOVE_OR again, with a constant */
     WITH_CONSTANT = MOVE_CONSTANTS - MOVE_ADD,
     MOVE_LOAD = MOVE_CONSTANTS + WITH_CONSTANT, MOVE_STORE, MOVE_INSTRUCTION
 };
@@ -57,6 +58,7 @@ enum {
 typedef struct {
     ptrdiff_t kind;
     ptrdiff_t place; /* an operand's, or the number of an input, an output or an instruction */
+    ptrdiff_t constant; /* its place, in a move that has a register too */
 } Move;
 
 /* A block is a whole number of these. */

@@ -127,5 +127,23 @@ static PyObject *call_run_program(PyObject *module, PyObject *const *args, Py_ss
     return finish(&a, outcome);
 }
 
+ptrdiff_t run_on_states(Workshop *shop, PyObject *recorded, Bits *bits, const double *x,
+                        double *out, ptrdiff_t least, ptrdiff_t most) {
+    Program program;
+    if (!read_program(recorded, shop->table, &program)) return 0;
+    const Code *code = program.code;
+    if (!require(code->inputs == shop->states && code->outputs >= least && code->outputs <= most))
+        return 0;
+    const size_t room = (size_t)shop->states * sizeof x + work_bytes(code);
+    if (room > shop->room) {
+        free(shop->memory);
+        if (!(shop->memory = malloc(shop->room = room))) return PyErr_NoMemory(), 0;
+    }
+    const double **rows = shop->memory;
+    for (ptrdiff_t state = 0; state < shop->states; state++) rows[state] = x + state * shop->count;
+    const int outcome = run_program(program, bits, rows, out, shop->count, rows + shop->states);
+    return settle(outcome) == RAN ? code->outputs : 0;
+}
+
 PyMethodDef program_methods[] = {
     {"load_code", load_code, METH_VARARGS, NULL}, METHOD(run_program), {NULL, NULL, 0, NULL}};

@@ -7,14 +7,15 @@
 
 #define CODE_CAPSULE "mrpf.code"
 
-/* `recorded` is a tuple that starts with a code's capsule and the bytes of its constants. */
+/* `recorded` is a tuple that starts with a code's capsule and the bytes of its constants.
+   There need be no `table`. */
 static inline int read_program(PyObject *recorded, PyObject *table, Program *program) {
-    char *constants, *words;
-    Py_ssize_t constant_bytes, table_bytes;
+    char *constants, *words = NULL;
+    Py_ssize_t constant_bytes, table_bytes = 0;
     if (!require(PyTuple_Check(recorded) && PyTuple_Size(recorded) >= 2)) return 0;
     const Code *code = PyCapsule_GetPointer(PyTuple_GetItem(recorded, 0), CODE_CAPSULE);
     if (!code || PyBytes_AsStringAndSize(PyTuple_GetItem(recorded, 1), &constants, &constant_bytes)
-        || PyBytes_AsStringAndSize(table, &words, &table_bytes))
+        || (table && PyBytes_AsStringAndSize(table, &words, &table_bytes)))
         return 0;
     *program = (Program){code, constants, words, table_bytes / 8};
     return require(constant_bytes == 8 * (Py_ssize_t)code->constants);
@@ -35,5 +36,17 @@ static inline int settle(int outcome) {
     require(outcome != MALFORMED);
     return outcome;
 }
+
+/* For running one program after another on the same particles. Its owner frees `memory`. */
+typedef struct {
+    ptrdiff_t states, count;
+    PyObject *table;
+    void *memory;
+    size_t room;
+} Workshop;
+
+/* Returns how many rows it wrote, which is from `least` to `most`, or 0 if it did not run. */
+ptrdiff_t run_on_states(Workshop *shop, PyObject *recorded, Bits *bits, const double *x,
+                        double *out, ptrdiff_t least, ptrdiff_t most);
 
 #endif

@@ -7,19 +7,10 @@ typedef struct {
     PyObject *tables;
     Bits *bits;
     double *x, *other; /* each has a row for every state, and one for a proposal's log ratio */
-    double *terms, *log_weights, *weights, *total;
-    const double **rows;
+    double *terms, *weights, *total;
     int32_t *marks;
-    void *work;
-    size_t room;
+    Workshop workshop;
 } Filter;
-
-INLINE int all_finite_body(const double *values, ptrdiff_t count) {
-    uint64_t found = 0;
-    for (ptrdiff_t i = 0; i < count; i++) found |= !(fabs(values[i]) < INFINITY);
-    return !found;
-}
-DISPATCH(int, all_finite, (const double *values, ptrdiff_t count), (values, count))
 
 static void swap_states(Filter *f) {
     double *held = f->x;
@@ -27,23 +18,11 @@ static void swap_states(Filter *f) {
     f->other = held;
 }
 
-/* Returns how many rows it wrote, which is from `least` to `most`, or 0 if it did not run. */
 static ptrdiff_t apply(Filter *f, PyObject *recorded, double *out, ptrdiff_t least, ptrdiff_t most) {
-    Program program;
     if (!require(PyTuple_Check(recorded) && PyTuple_Size(recorded) == 3)) return 0;
-    PyObject *table = PyTuple_GetItem(f->tables, PyLong_AsSsize_t(PyTuple_GetItem(recorded, 2)));
-    if (!table || !read_program(recorded, table, &program)) return 0;
-    const Code *code = program.code;
-    if (!require(code->inputs == f->shape.states && code->outputs >= least && code->outputs <= most))
-        return 0;
-    if (work_bytes(code) > f->room) {
-        free(f->work);
-        if (!(f->work = malloc(f->room = work_bytes(code)))) return PyErr_NoMemory(), 0;
-    }
-    for (ptrdiff_t state = 0; state < f->shape.states; state++)
-        f->rows[state] = f->x + state * f->shape.size;
-    const int outcome = run_program(program, f->bits, f->rows, out, f->shape.size, f->work);
-    return settle(outcome) == RAN ? code->outputs : 0;
+    f->workshop.table = PyTuple_GetItem(f->tables, PyLong_AsSsize_t(PyTuple_GetItem(recorded, 2)));
+    if (!f->workshop.table) return 0;
+    return run_on_states(&f->workshop, recorded, f->bits, f->x, out, least, most);
 }
 
 /* Either program may be None. Returns 0 at anything unusual. */
@@ -57,10 +36,10 @@ static int filter_row(Filter *f, PyObject *moving, PyObject *weighing) {
     }
     if (weighing == Py_None) return 1;
     if (!apply(f, weighing, f->terms, 1, 1)) return 0;
-    if (written > states) memcpy(f->log_weights, f->x + states * size, (size_t)size * sizeof *f->x);
-    else memset(f->log_weights, 0, (size_t)size * sizeof *f->x);
+    const double *ratios = written > states ? f->x + states * size : NULL;
     double ess;
-    if (weigh(f->shape, f->terms, f->log_weights, f->total, f->weights, &ess) == INVALID) return 0;
+    if (weigh_unless_due(f->shape, ratios, f->terms, f->total, f->weights, &ess, INFINITY) == INVALID)
+        return 0;
     if (*f->total == -INFINITY) return 1;
     const double offset = f->bits->next_double(f->bits->state);
     resample_systematic(f->shape, f->x, f->weights, &offset, f->other, f->marks, (Families){0});
@@ -70,14 +49,13 @@ static int filter_row(Filter *f, PyObject *moving, PyObject *weighing) {
 
 static int lay_out(Filter *f, Arrays *a) {
     const ptrdiff_t states = f->shape.states, size = f->shape.size;
-    if (!reserve(a, 8 * ((2 * states + 6) * size + states + 1))) return 0;
+    if (!reserve(a, 8 * ((2 * states + 5) * size))) return 0;
     f->x = a->work;
     f->other = f->x + (states + 1) * size;
     f->terms = f->other + (states + 1) * size;
-    f->log_weights = f->terms + size;
-    f->weights = f->log_weights + size;
-    f->rows = (const double **)(f->weights + size);
-    f->marks = (int32_t *)(f->rows + states);
+    f->weights = f->terms + size;
+    f->marks = (int32_t *)(f->weights + size);
+    f->workshop = (Workshop){states, size};
     f->total = a->data[1];
     memcpy(f->x, a->data[0], (size_t)(states * size) * sizeof *f->x);
     return 1;
@@ -101,7 +79,7 @@ static PyObject *call_run_series(PyObject *module, PyObject *const *args, Py_ssi
     for (Py_ssize_t at = 0; usual && at < PyTuple_Size(args[2]) && *f.total > -INFINITY; at += 2)
         usual = filter_row(&f, PyTuple_GetItem(args[2], at), PyTuple_GetItem(args[2], at + 1))
                 && !PyErr_CheckSignals();
-    free(f.work);
+    free(f.workshop.memory);
     return finish(&a, usual ? RAN : GAVE_UP);
 }
 

@@ -21,14 +21,38 @@ TARGET static void NAME(const Machine *m, const Move *first, const Move *end, pt
         ALL(const Vector a = held[k]; held[k] = (Vector)(EXPRESSION))                 \
         break;                                                                        \
     }
+#define COMBINE_BOTH(move, EXPRESSION)                                                \
+    case move: {                                                                      \
+        const Vector c = (Vector)((Words){0} + m->registers[at->constant]);           \
+        ALL(const Vector a = held[k]; const Vector b = place[k]; held[k] = (Vector)(EXPRESSION)) \
+        break;                                                                        \
+    }
 
     for (ptrdiff_t done = 0; done < count; done += STRIP) {
         const ptrdiff_t left = count - done;
+        Word *const strip = m->registers + done;
         Vector held[DEPTH];
         double part[STRIP];
         ALL(held[k] = (Vector){0})
         for (const Move *at = first; at < end; at++) {
-            Vector *place = (Vector *)(m->registers + (at->kind < MOVE_CONSTANTS ? at->place : 0) + done);
+            Vector *place = (Vector *)(strip + (at->kind < MOVE_CONSTANTS ? at->place : 0));
+#if WIDTH == 8
+            if (at->kind == MOVE_DIVIDE + WITH_CONSTANT) {
+                /* Markstein's correction rounds as division does, in half the time, so long as
+                   nothing underflows or overflows (Brisebarre, Muller and Raina, 2004). */
+                const double b = from_bits(m->registers[at->place]);
+                const __m512d divisor = _mm512_set1_pd(b), inverse = _mm512_set1_pd(1 / b);
+                __m512d least[2] = {divisor, divisor}, most[2] = {divisor, divisor};
+                ALL(least[k % 2] = _mm512_range_pd(least[k % 2], held[k], LESSER_MAGNITUDE);
+                    most[k % 2] = _mm512_range_pd(most[k % 2], held[k], GREATER_MAGNITUDE))
+                if (is_moderate(least[0]) & is_moderate(least[1]) & is_moderate(most[0])
+                    & is_moderate(most[1])) {
+                    ALL(const __m512d q = held[k] * inverse;
+                        held[k] = _mm512_fmadd_pd(_mm512_fnmadd_pd(q, divisor, held[k]), inverse, q))
+                    continue;
+                }
+            }
+#endif
             switch (at->kind) {
             case MOVE_FETCH: ALL(held[k] = place[k]) break;
             case MOVE_PUT: ALL(place[k] = held[k]) break;
@@ -58,6 +82,9 @@ TARGET static void NAME(const Machine *m, const Move *first, const Move *end, pt
             COMBINE(MOVE_GREATER, (Words)(b < a) & 1)
             COMBINE(MOVE_AND, (Words)a & (Words)b)
             COMBINE(MOVE_OR, (Words)a | (Words)b)
+            COMBINE_BOTH(MOVE_ADD_MULTIPLE, a + b * c)
+            COMBINE_BOTH(MOVE_SUBTRACT_MULTIPLE, a - b * c)
+            COMBINE_BOTH(MOVE_OR_LESS, (Words)a | ((Words)(b < c) & 1))
             }
         }
     }
@@ -65,6 +92,7 @@ TARGET static void NAME(const Machine *m, const Move *first, const Move *end, pt
 
 #undef ALL
 #undef COMBINE
+#undef COMBINE_BOTH
 #undef NAME
 #undef TARGET
 #undef WIDTH
