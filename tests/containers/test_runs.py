@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from cluster_cases import SMALL_FIT
 from containers.compose_project import CLIENT, ComposeProject, eventually
 
 pytestmark = pytest.mark.containers
@@ -38,6 +39,14 @@ def test_two_workers_give_the_embedded_summary(
     assert_equals_the_embedded_run(project, work, run)
     if algorithm == "hierarchical":
         assert json.loads((work / "hadoop/run.json").read_text())["selections"] > 0
+
+
+def test_two_workers_give_the_embedded_fit(project: ComposeProject, work: Path) -> None:
+    project.mrpf(work, "fit", *SMALL_FIT, *ON_HADOOP)
+    project.mrpf(work, "fit", *SMALL_FIT, "--out", "embedded")
+
+    expected = (work / "embedded/parameters.csv").read_bytes()
+    assert (work / "hadoop/parameters.csv").read_bytes() == expected
 
 
 def test_ctrl_c_kills_the_running_job(project: ComposeProject, work: Path) -> None:

@@ -75,6 +75,7 @@ class FakeAws:
     """`faults` maps an operation to a function of (request, forward) that answers in moto's place.
 
     `before_step` hears of each step as it starts. It may block, end the cluster, or fail the step.
+    `after_fault` is called when a task has left a fault for the driver.
     """
 
     def __init__(self, folder: Path, node_path: str):
@@ -103,6 +104,7 @@ class FakeAws:
         self.faults, self.page_size, self.calls = {}, None, []
         self.requests = defaultdict(list)
         self.before_step = lambda cluster, step: None
+        self.after_fault = lambda: None
         self.node_path = self._usual_node_path
         self.executed, self.crashes = [], []
         self.gate = threading.Event()
@@ -243,7 +245,8 @@ class FakeAws:
                 return
             assert step.jar == "command-runner.jar"
             if program == "hadoop-streaming":
-                run_step(arguments, self.bucket, self._folder / "task", self.node_path)
+                folder = self._folder / "task"
+                run_step(arguments, self.bucket, folder, self.node_path, self.after_fault)
                 self.executed.append(step.name)
             step.state = "COMPLETED"
         except StepFailed as failure:

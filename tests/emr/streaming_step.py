@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tarfile
 from collections import defaultdict
+from itertools import count
 from pathlib import Path
 
 
@@ -34,8 +35,11 @@ def _key(line: bytes) -> bytes:
     return line.partition(b"\t")[0]
 
 
-def run_step(arguments: list[str], bucket, folder: Path, path: str) -> None:
-    """`path` is the PATH of the tasks, which get no other part of this environment."""
+def run_step(arguments: list[str], bucket, folder: Path, path: str, after_put) -> None:
+    """`path` is the PATH of the tasks, which get no other part of this environment.
+
+    Their `hadoop fs -put` leaves the address and the file in `put`, to be carried out here.
+    """
     options = _options(arguments)
     properties = dict(setting.split("=", 1) for setting in options["-D"])
     (output,) = options["-output"]
@@ -43,7 +47,10 @@ def run_step(arguments: list[str], bucket, folder: Path, path: str) -> None:
         raise StepFailed(f"Error Launching job : Output directory {output} already exists")
 
     shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir()
+    hadoop, attempts = folder / "hadoop" / "bin" / "hadoop", count()
+    hadoop.parent.mkdir(parents=True)
+    hadoop.write_text('#!/bin/sh\n[ "$1 $2" = "fs -put" ] && (echo "$4"; cat "$3") >put\n')
+    hadoop.chmod(0o755)
     for uri, name in (item.split("#") for item in options["-files"][0].split(",")):
         (folder / name).write_bytes(bucket.read(uri))
     for uri, name in (item.split("#") for item in options["-archives"][0].split(",")):
@@ -52,9 +59,20 @@ def run_step(arguments: list[str], bucket, folder: Path, path: str) -> None:
 
     def task(option: str, lines: bytes) -> bytes:
         command = options[option][0].split()
+        environment = {
+            "PATH": path,
+            "HADOOP_HOME": str(folder / "hadoop"),
+            "mapreduce_output_fileoutputformat_outputdir": output,
+            "mapreduce_task_attempt_id": f"attempt_{next(attempts)}",
+        }
         done = subprocess.run(
-            command, input=lines, capture_output=True, cwd=folder, env={"PATH": path}, check=False
+            command, input=lines, capture_output=True, cwd=folder, env=environment, check=False
         )
+        if (put := folder / "put").exists():
+            uri, _, data = put.read_bytes().partition(b"\n")
+            put.unlink()
+            bucket.write(uri.decode(), data)
+            after_put()
         if done.returncode:
             raise StepFailed(f"Error: subprocess failed with code {done.returncode}\n{done.stderr}")
         return done.stdout

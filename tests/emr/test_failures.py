@@ -6,8 +6,10 @@ from itertools import count
 from pathlib import Path
 
 import pytest
+from cluster_cases import STUCK
 from emr.fake_aws import emr_error, xml_error
 from emr.streaming_step import StepFailed
+from support import write_model
 
 FAILS_ON_NODES = """\
 states = ["level"]
@@ -108,15 +110,46 @@ def test_a_failed_step_shows_its_cause_from_logs_that_come_only_at_termination(
     assert aws.states == ["TERMINATED"]
 
 
-def test_a_model_that_raises_on_a_node_shows_its_own_traceback(aws, mrpf, small, on_emr):
+def test_a_model_that_raises_on_a_node_shows_its_traceback_without_waiting_for_the_job(
+    aws, mrpf, small, on_emr
+):
     Path("river.py").write_text(FAILS_ON_NODES)
+    aws.after_fault = lambda: aws.gate.wait(60)
 
     told = mrpf("run", *small, *on_emr, "--model", "river.py", status=1).stderr
 
     assert 'raise ValueError("the river ran dry")' in told
     assert "1872" in told
-    assert len(aws.executed) == 1
+    assert (len(aws.requests["AddJobFlowSteps"]), aws.executed) == (1, [])
     assert aws.states == ["TERMINATED"]
+
+
+def test_a_model_that_hangs_on_a_node_is_timed_out_and_a_resume_tries_again(
+    aws, mrpf, small, on_emr, tmp_path
+):
+    waits = f"while __import__('os').path.exists({str(tmp_path / 'hold')!r}): pass"
+    Path("river.py").write_text(
+        FAILS_ON_NODES.replace('raise ValueError("the river ran dry")', waits)
+    )
+    Path("hold").touch()
+    run = [*small, *on_emr, "--model", "river.py", "--model-timeout", "1"]
+
+    told = mrpf("run", *run, status=1).stderr
+    assert re.search(r"On the node .*no progress for 1 s. It was in row 2 at:\n.*river.py", told)
+    assert "mapreduce.task.timeout=600000" in aws.clusters[0].steps[0].args
+    Path("hold").unlink()
+    mrpf("resume", "out", "--model-timeout", "1000")
+
+    assert "mapreduce.task.timeout=1120000" in aws.clusters[1].steps[0].args
+
+
+@pytest.mark.slow
+def test_a_task_stuck_in_compiled_code_is_ended_and_not_retried(mrpf, small, on_emr):
+    run = [*small, *on_emr, "--model", write_model(STUCK), "--model-timeout", "1"]
+
+    told = mrpf("run", *run, status=1).stderr
+
+    assert re.search(r"stuck in compiled code.*model.py\", line \d+ in transition", told)
 
 
 def test_nodes_without_the_right_python_are_told_how_to_get_it(aws, mrpf, small, on_emr, tmp_path):

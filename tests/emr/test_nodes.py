@@ -3,16 +3,19 @@
 import ast
 import os
 import re
+import shutil
 import subprocess
 import sys
 from importlib import metadata
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, record
 
 from mrpf.runners.emr import kernel_build, nodes
+from mrpf.runners.streaming import payload
 
 OTHER_PROCESSOR = "m5.xlarge" if os.uname().machine in ("aarch64", "arm64") else "m6g.xlarge"
 
@@ -34,7 +37,7 @@ SHOW = 'printf "%s|" "$@"; echo'
 @pytest.fixture
 def newer_driver(monkeypatch):
     """Its Python is one that this machine lacks, and its packages do not run on 3.11."""
-    about = {"Requires-Python": ">=3.12", "Version": "9.1.0"}
+    about = SimpleNamespace(json={"requires_python": ">=3.12", "version": "9.1.0"})
     monkeypatch.setattr(nodes.metadata, "metadata", lambda _: about)
     monkeypatch.setattr(nodes, "_drivers_python", lambda: "python3.99")
 
@@ -112,3 +115,34 @@ def test_nodes_compile_with_the_flags_of_the_package():
         if isinstance(node, ast.keyword) and node.arg == "extra_compile_args"
     ]
     assert flags == kernel_build.FLAGS
+
+
+def test_kernels_built_by_the_bootstrap_are_the_ones_that_tasks_use(
+    mrpf, small, on_emr, embedded_summary, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(nodes, "_ENVIRONMENT", str(environment := tmp_path / "opt"))
+    (environment / "bin").mkdir(parents=True)
+    (python := environment / "bin" / "python").write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\n')
+    python.chmod(0o755)
+    boot(
+        nodes.bootstrap_script([], build_kernels=True),
+        sudo='[ "$1" != install ] || "$@"',
+        gcc=f'exec {shutil.which("gcc")} "$@" -O0',  # which is quicker, and gives the same bits
+    )
+    shipped = payload.code_files
+    monkeypatch.setattr(
+        payload,
+        "code_files",
+        lambda *given: {n: b"foreign" if ".so" in n else d for n, d in shipped(*given).items()},
+    )
+
+    mrpf("run", *small, *on_emr)
+
+    assert record("out")["kernels"] == ["compiled"]
+    assert Path("out/summary.csv").read_bytes() == embedded_summary(*small)
+
+
+def test_a_node_that_cannot_build_the_kernels_still_starts():
+    script = nodes.bootstrap_script([], build_kernels=True)
+
+    assert "chmod" in boot(script, sudo=f'[ "$4" != gcc ] || exit 1; {SHOW}')

@@ -1,9 +1,13 @@
 """Whole runs, whose steps are carried out from the files that they uploaded."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
+from cluster_cases import SMALL_FIT
+
+from mrpf import load
 
 MODEL = """\
 import numpy as np
@@ -42,6 +46,22 @@ def test_each_algorithm_gives_the_embedded_bytes_on_one_cluster_that_is_then_ter
     assert len(aws.executed) == json.loads(Path("out/run.json").read_text())["jobs"] >= least_jobs
     assert aws.states == ["TERMINATED"]
     assert aws.bucket.uris() == aws.bucket.uris(f"{aws.bucket.uri}/work/mrpf-logs/")
+
+
+def test_a_fit_gives_the_embedded_bytes_and_is_kept_on_s3(aws, mrpf, on_emr):
+    fit, out = ["fit", *SMALL_FIT], f"{aws.bucket.uri}/fit"
+    aws.bucket.write(f"{out}/smoothed.csv", b"the user's own")
+    mrpf(*fit, *on_emr, "--workers", "2", "--out", out)
+    mrpf(*fit, "--workers", "1", "--out", "embedded")
+
+    assert aws.states == ["TERMINATED"]
+    assert aws.bucket.read(f"{out}/parameters.csv") == Path("embedded/parameters.csv").read_bytes()
+    shutil.rmtree("cache")
+    assert load(out).estimates == load("embedded").estimates
+
+    mrpf("run", "nile", "--particles", "100", "--workers", "1", "--out", out, "--overwrite")
+    left = {uri.rpartition("/")[2] for uri in aws.bucket.uris(out)}
+    assert left == {"run.json", "series.mrpf", "summary.csv", "smoothed.csv"}
 
 
 def test_a_model_file_travels_with_its_sibling_module(mrpf, small, on_emr, embedded_summary):

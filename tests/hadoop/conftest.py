@@ -1,30 +1,41 @@
-"""One real cluster for all these tests, in a network namespace that has only loopback."""
+"""One real cluster for all these tests, started as a user would but with YARN's own memory checks.
+
+What it takes for the machine's network is a namespace that has only loopback.
+"""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import ROOT
 
 WITH_HADOOP = str(ROOT / "scripts" / "with-hadoop")
+_NAMESPACE = ROOT / "scripts" / "hadoop" / "namespace.py"
+namespace = SimpleNamespace(**runpy.run_path(str(_NAMESPACE)))
 
 
 def _missing():
     for program in ("java", "mvn", "unshare", "nsenter"):
         if not shutil.which(program):
             return f"there is no {program}"
-    probe = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else []), "true"]
-    return "network namespaces are not allowed" if subprocess.run(probe).returncode else None
+    return None if namespace.is_allowed() else "network namespaces are not allowed"
 
 
 class Cluster:
-    def __init__(self, state):
-        self.state = state
-        self.prefix = ["env", f"MRPF_HADOOP_STATE={state}", WITH_HADOOP]
+    def __init__(self, state, machine):
+        self.state, self.machine = state, machine
+        self.prefix = [
+            *namespace.entry_prefix(machine),
+            "env",
+            f"MRPF_HADOOP_STATE={state}",
+            WITH_HADOOP,
+        ]
 
     def call(self, *arguments):
         done = subprocess.run([*self.prefix, *arguments], capture_output=True, text=True)
@@ -37,12 +48,17 @@ def cluster(tmp_path_factory):
     if reason := _missing():
         stop = pytest.fail if os.environ.get("MRPF_REQUIRE_HADOOP") == "1" else pytest.skip
         stop(f"real Hadoop cannot run: {reason}")
-    cluster = Cluster(tmp_path_factory.mktemp("hadoop") / "state")
-    try:
-        cluster.call("--isolated", "--nodes", "2", "--start")
-        yield cluster
-    finally:
-        cluster.call("--stop")
+    with subprocess.Popen(namespace.holder_command([]), stdout=subprocess.PIPE) as machine:
+        assert machine.stdout.readline()
+        cluster = Cluster(tmp_path_factory.mktemp("hadoop") / "state", machine.pid)
+        try:
+            cluster.call("--check-virtual-memory", "--nodes", "2", "--start")
+            yield cluster
+        finally:
+            try:
+                cluster.call("--stop")
+            finally:
+                machine.kill()
 
 
 def _python(folder, with_numpy):

@@ -1,6 +1,7 @@
 """A job takes seconds to start, so each test has few rows and checks several things."""
 
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from cluster_cases import FIRST_TASK_FAILS, SMALL_FIT
 from support import (
     MRPF,
     WATCHED,
@@ -24,6 +26,16 @@ from support import (
 )
 
 pytestmark = pytest.mark.hadoop
+
+RAIN = """
+covariates, dry = ["rain"], transition
+transition = lambda x, step, p, rng: dry(x, step, p, rng) + step["rain"]
+"""
+# Hadoop's own size for an application master, in which a short job's tasks also run.
+STOCK_MASTER = (
+    *("--hadoop", "yarn.app.mapreduce.am.resource.mb=1536"),
+    *("--hadoop", "yarn.app.mapreduce.am.command-opts=-Xmx1024m -XX:TieredStopAtLevel=4"),
+)
 
 
 class Study:
@@ -49,6 +61,8 @@ class Study:
     def assert_same_as_embedded(self, *more):
         command(f"{self.line} --out embedded --overwrite", *more)
         assert summary("r") == summary("embedded")
+        for name in record("embedded").get("files", ()):
+            assert Path("r", name).read_bytes() == Path("embedded", name).read_bytes()
 
     @contextmanager
     def held_at(self, row):
@@ -73,19 +87,29 @@ class Study:
 @pytest.mark.parametrize(
     "flags",
     [
-        "--algorithm no-iteration --forecast 2 --hadoop webhdfs=false",
-        "--algorithm iterative --rewrite cluster",
+        "--algorithm no-iteration --forecast 2 --hadoop webhdfs=false "
+        "--predict --smooth all --trajectories 3 --covariates rain.csv",
+        "--algorithm iterative --rewrite cluster --predict --smooth 2",
         "--algorithm iterative --rewrite driver --pooling equal",
-        "--algorithm hierarchical --selection-threshold 1 --set-size 100 --replicates 2",
+        "--algorithm hierarchical --selection-threshold 1 --set-size 100 --replicates 2 "
+        "--predict --smooth 2",
     ],
 )
 def test_the_same_bytes_on_nodes_that_have_only_numpy(cluster, here, numpy_python, flags):
-    study = Study(cluster, here, flags)
+    Path("rain.csv").write_text("time,rain\n0,1\n5,-2\n")
+    study = Study(cluster, here, flags, changes=RAIN * ("--covariates" in flags))
     before = study.leftovers()
     study.run("--hadoop", f"python={numpy_python}")
     assert study.leftovers() == before
     study.assert_same_as_embedded()
     assert record("r")["kernels"] == record("embedded")["kernels"]
+    assert Path("r/smoothed.csv").exists() == ("--smooth" in flags)
+
+
+def test_a_fit_gives_the_same_bytes(cluster, here):
+    command("fit --runner hadoop --workers 2 --out r", *SMALL_FIT, prefix=cluster.prefix)
+    command("fit --out embedded", *SMALL_FIT)
+    assert Path("r/parameters.csv").read_bytes() == Path("embedded/parameters.csv").read_bytes()
 
 
 def test_saved_particles_come_back_and_carry_the_run_over_new_rows(cluster, here):
@@ -111,21 +135,20 @@ def test_a_packed_environment_is_used(cluster, here, numpy_python):
     note = here / "prefix"
     tells = f"import sys\nopen({str(note)!r}, 'w').write(sys.prefix)\n"
     study = Study(cluster, here, changes=tells)
-    study.run("--hadoop", "environment=env.tar")
+    study.run("--hadoop", "environment=env.tar", *STOCK_MASTER)
     assert note.read_text().endswith("mrpf-environment")
     study.assert_same_as_embedded()
 
 
-def test_a_models_error_is_shown_and_not_retried(cluster, here):
-    fails = (
-        "watched = transition\ntransition = lambda x, s, *a: watched(x, s, *a) + {1: 0}[s.index]\n"
-    )
-    study = Study(cluster, here, "--workers 2", changes=fails)
+def test_a_models_error_is_shown_ends_the_other_task_and_is_not_retried(cluster, here):
+    study = Study(cluster, here, "--workers 2 --param hold=2", changes=FIRST_TASK_FAILS)
+    Path("hold").touch()
     before = study.leftovers()
-    error = study.run(status=1).stderr
-    for expected in ("In set 1:", "at time 2", "モデル 1.py", "KeyError: 2"):
-        assert expected in error
-    assert Counter(row for _, row in calls()) == {1: 2, 2: 2}
+    error = command(study.on_hadoop, status=1, prefix=cluster.prefix, timeout=300).stderr
+    for expected in ("In set [13]:", "at time 2", "モデル 1.py", "ValueError: no luck"):
+        assert re.search(expected, error)
+    wait_until(lambda: not any(is_running(pid) for pid, _ in calls()), 30)
+    assert Counter(row for _, row in calls()) == {1: 2, 2: 1}
     assert study.leftovers() == before
 
 
@@ -156,9 +179,13 @@ def test_a_killed_driver_resumes_with_the_job_that_it_left_running(cluster, here
     study.assert_same_as_embedded()
 
 
-def test_ctrl_c_kills_the_job(cluster, here):
+def test_a_job_opens_no_port_beyond_loopback_and_ctrl_c_kills_it(cluster, here):
     study = Study(cluster, here)
     with study.held_at(1) as driver:
+        sockets = Path(f"/proc/{cluster.machine}/net").glob("tcp*")
+        table = [line.split() for path in sockets for line in path.read_text().splitlines()]
+        listening = {row[1] for row in table if row[3] == "0A"}
+        assert listening == {f"0100007F:{port:04X}" for port in (8088, 9864, 9870)}
         os.kill(driver, signal.SIGINT)
         assert study.driver.wait(90) == 130
         assert "application_" not in cluster.call("yarn", "application", "-list")
@@ -175,6 +202,20 @@ def test_check_tries_java_the_jar_yarn_and_a_real_job(cluster, here):
 
 def test_with_hadoop_exits_as_its_command_did(cluster):
     assert subprocess.run([*cluster.prefix, "sh", "-c", "exit 7"]).returncode == 7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("flag", "own_network"), [("--isolated", True), ("--open-ports", False)])
+def test_with_hadoop_can_hide_the_command_too_or_nothing(cluster, tmp_path, flag, own_network):
+    if not own_network:  # it needs the ports that the tests' cluster has on their machine
+        cluster.call("--stop")
+    try:
+        other = type(cluster)(tmp_path / "state", cluster.machine)
+        told = other.call(flag, "sh", "-c", "hadoop fs -ls -C / && readlink /proc/self/ns/net")
+    finally:
+        cluster.call("--check-virtual-memory", "--start")
+    assert "/tmp" in told
+    assert (os.readlink(f"/proc/{cluster.machine}/ns/net") not in told) == own_network
 
 
 def test_a_run_survives_the_death_of_a_node_manager(cluster, here):

@@ -45,11 +45,11 @@ def _drivers_python() -> str:
 
 def _pin(project: str) -> str:
     """The driver's version. If Python 3.11 cannot have it, then that or the nearest below."""
-    about = metadata.metadata(project)
-    least = re.search(r">=\s*3\.(\d+)", about.get("Requires-Python") or "")
+    about = metadata.metadata(project).json
+    least = re.search(r">=\s*3\.(\d+)", str(about.get("requires_python")))
     too_new = least and (3, int(least[1])) > _VERSION
     # PyPI has no local versions, such as 2.4.6+mkl.
-    return f"{project}{'<=' if too_new else '=='}{about['Version'].partition('+')[0]}"
+    return f"{project}{'<=' if too_new else '=='}{str(about['version']).partition('+')[0]}"
 
 
 def bootstrap_script(packages: list[str], build_kernels: bool = False) -> str:

@@ -20,17 +20,16 @@ _REQUIRED = {
 
 def memory_properties(extent: Extent, task_mb: int | None) -> dict[str, object]:
     """A container holds the JVM, which only passes lines along, and Python beside it."""
-    heap = 384 + 12 * (extent.piece_bytes >> 20)
-    container = task_mb or heap + 384 + 24 * (extent.piece_bytes >> 20) + 12 * (
-        extent.result_bytes >> 20
-    )
+    piece_mb, result_mb = extent.piece_bytes >> 20, extent.result_bytes >> 20
+    heap = 384 + 12 * piece_mb
+    container = task_mb or heap + 384 + 24 * piece_mb + 12 * result_mb
     # The small code and class spaces keep the JVM within YARN's limit on virtual memory.
     options = (
         f"-Xmx{min(heap, container * 2 // 3)}m -XX:TieredStopAtLevel=1 "
         "-XX:ReservedCodeCacheSize=48m -XX:CompressedClassSpaceSize=128m"
     )
     return {
-        "mapreduce.map.memory.mb": container,
+        "mapreduce.map.memory.mb": task_mb or container + (extent.working_bytes >> 20),
         "mapreduce.reduce.memory.mb": container,
         "mapreduce.map.java.opts": options,
         "mapreduce.reduce.java.opts": options,

@@ -1,4 +1,6 @@
-"""Changes to support's model that make it go wrong."""
+"""What every runner is tried on: a small fit, and changes that make support's model go wrong."""
+
+SMALL_FIT = ["nile", "--starts", "1", "--iterations", "2", "--particles", "100"]  # two jobs
 
 # It holds the GIL and heeds no signal.
 STUCK = """
