@@ -48,6 +48,8 @@ def cluster(tmp_path_factory):
     if reason := _missing():
         stop = pytest.fail if os.environ.get("MRPF_REQUIRE_HADOOP") == "1" else pytest.skip
         stop(f"real Hadoop cannot run: {reason}")
+    fetch = "from hadoop.distribution import fetch; fetch()"  # while there is a network
+    subprocess.run([sys.executable, "-c", fetch], cwd=ROOT / "scripts", check=True)
     with subprocess.Popen(namespace.holder_command([]), stdout=subprocess.PIPE) as machine:
         assert machine.stdout.readline()
         cluster = Cluster(tmp_path_factory.mktemp("hadoop") / "state", machine.pid)
