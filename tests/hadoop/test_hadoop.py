@@ -31,11 +31,6 @@ RAIN = """
 covariates, dry = ["rain"], transition
 transition = lambda x, step, p, rng: dry(x, step, p, rng) + step["rain"]
 """
-# Hadoop's own size for an application master, in which a short job's tasks also run.
-STOCK_MASTER = (
-    *("--hadoop", "yarn.app.mapreduce.am.resource.mb=1536"),
-    *("--hadoop", "yarn.app.mapreduce.am.command-opts=-Xmx1024m -XX:TieredStopAtLevel=4"),
-)
 
 
 class Study:
@@ -135,7 +130,7 @@ def test_a_packed_environment_is_used(cluster, here, numpy_python):
     note = here / "prefix"
     tells = f"import sys\nopen({str(note)!r}, 'w').write(sys.prefix)\n"
     study = Study(cluster, here, changes=tells)
-    study.run("--hadoop", "environment=env.tar", *STOCK_MASTER)
+    study.run("--hadoop", "environment=env.tar")
     assert note.read_text().endswith("mrpf-environment")
     study.assert_same_as_embedded()
 

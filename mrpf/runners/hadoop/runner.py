@@ -19,7 +19,12 @@ from mrpf.runners.base import Progress, Session
 from mrpf.runners.hadoop.client import Hadoop, HadoopStorage, gist, output_of
 from mrpf.runners.hadoop.webhdfs import QuickStorage, web_address
 from mrpf.runners.streaming import payload
-from mrpf.runners.streaming.job import StreamingJob, memory_properties, timeout_properties
+from mrpf.runners.streaming.job import (
+    StreamingJob,
+    lone_master_properties,
+    memory_properties,
+    timeout_properties,
+)
 from mrpf.runners.streaming.launcher import launcher_script
 from mrpf.runners.streaming.lookout import Lookout
 from mrpf.runners.streaming.runner import StreamingRunner
@@ -146,6 +151,7 @@ class HadoopRunner(StreamingRunner):
             "mapreduce.job.name": f"{self._tag} {job.name}",
             **_QUICK_POLLS,
             **self._memory,
+            **(lone_master_properties(self._memory) if job.uber else {}),
             **timeout_properties(self.work.settings.model_timeout),
             **self._settings.properties,
             "mapreduce.job.tags": self._tag,

@@ -37,6 +37,15 @@ def memory_properties(extent: Extent, task_mb: int | None) -> dict[str, object]:
     }
 
 
+def lone_master_properties(memory: Mapping[str, object]) -> dict[str, object]:
+    """For tasks that run inside the application master, whose stock JVM leaves Python no room
+    under YARN's limit on virtual memory."""
+    return {
+        "yarn.app.mapreduce.am.resource.mb": int(str(memory["mapreduce.map.memory.mb"])) + 256,
+        "yarn.app.mapreduce.am.command-opts": memory["mapreduce.map.java.opts"],
+    }
+
+
 def timeout_properties(model_timeout: float) -> dict[str, object]:
     """Tasks report only progress, and time themselves out. Hadoop's own limit must come later."""
     milliseconds = min(1000 * max(600, round(model_timeout) + 120), 2**31 - 1)

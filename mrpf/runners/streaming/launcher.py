@@ -35,7 +35,7 @@ esac
 if [ -s {fault} ] && [ -n "$mapreduce_output_fileoutputformat_outputdir" ]; then
     PATH=${{HADOOP_HOME:-$HADOOP_COMMON_HOME}}/bin:$PATH
     export HADOOP_USER_NAME="${{HADOOP_USER_NAME:-$USER}}"
-    HADOOP_CLIENT_OPTS={java_options} MALLOC_ARENA_MAX=1 hadoop fs -put {fault} \\
+    HADOOP_CLIENT_OPTS={java_options} hadoop fs -put {fault} \\
         "$mapreduce_output_fileoutputformat_outputdir.$mapreduce_task_attempt_id.fault" >&2
 fi
 exit $status

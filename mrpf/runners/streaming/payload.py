@@ -27,6 +27,7 @@ _CODE = "code.zip"
 TASK_VARIABLES = {
     "PYTHONPATH": f"{PAYLOAD}/{_CODE}:{PAYLOAD}",
     **dict.fromkeys(BLAS_THREAD_VARIABLES, "1"),
+    "MALLOC_ARENA_MAX": "1",  # or each thread reserves 64 MB of the container's virtual memory
 }
 
 
