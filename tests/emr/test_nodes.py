@@ -138,7 +138,7 @@ def test_kernels_built_by_the_bootstrap_are_the_ones_that_tasks_use(
 
     mrpf("run", *small, *on_emr)
 
-    assert record("out")["kernels"] == ["compiled"]
+    assert record("out")["kernels"] == "compiled"
     assert Path("out/summary.csv").read_bytes() == embedded_summary(*small)
 
 

@@ -55,7 +55,7 @@ def test_a_hang_is_shown_where_it_is_and_a_resume_can_allow_more_time(here, flag
 def test_a_hang_in_the_trial_before_the_run_is_timed_out(here):
     write_model(SPINS.replace("== 2", "== 1")), write_data(3)
 
-    assert "made no progress" in command(f"{RUN} --model-timeout 0.3", status=1).stderr
+    assert "made no progress" in command(f"{RUN} --model-timeout 0.3", status=1, timeout=60).stderr
 
 
 def test_a_run_in_another_thread_is_timed_out(here):

@@ -45,8 +45,8 @@ def drivers_kernels_fit(node_is_arm: bool) -> bool:
 
 
 def _sources() -> dict[str, bytes]:
-    paths = sorted(Path(mrpf.smc.__file__).with_name("c").glob("*.[ch]"))
-    return {path.name: path.read_bytes() for path in paths}
+    root = Path(mrpf.smc.__file__).with_name("c")
+    return {p.relative_to(root).as_posix(): p.read_bytes() for p in sorted(root.rglob("*.[ch]"))}
 
 
 def folder(environment: str) -> str:

@@ -16,11 +16,6 @@ if TYPE_CHECKING:
 _LOOKING_SHARE = 0.1
 
 
-def fault_files(output: str) -> str:
-    """The pattern of what tasks leave beside their job's output."""
-    return f"{output}.*.fault"
-
-
 def raise_first(lines: Iterable[bytes]) -> None:
     """Of several faults, the one in the earliest row."""
     if faults := list(map(wire.from_line, lines)):
@@ -31,7 +26,8 @@ def raise_first(lines: Iterable[bytes]) -> None:
 class Lookout:
     def __init__(self, storage: "Storage", output: str, seconds: float) -> None:
         """It looks no more often than every so many `seconds`."""
-        self._storage, self._pattern, self._seconds = storage, fault_files(output), seconds
+        self._storage, self._seconds = storage, seconds
+        self._pattern = f"{output}.*.fault"  # as the launcher names them
         self._due = time.monotonic() + seconds
 
     def look(self) -> None:

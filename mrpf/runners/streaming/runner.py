@@ -17,10 +17,10 @@ from typing import Any, Protocol
 from mrpf._base.errors import InputError, RunError
 from mrpf._base.records import Kind, Record
 from mrpf._mapreduce.work import Inputs, Job
+from mrpf._model.faults import ModelFault
 from mrpf.runners.base import Progress, Runner, Session
 from mrpf.runners.streaming import payload, wire
 from mrpf.runners.streaming.job import StreamingJob
-from mrpf.runners.streaming.lookout import fault_files
 
 MOST_PIECE_BYTES = 64 << 20
 _MOST_RESULT_REDUCERS = 8
@@ -152,12 +152,20 @@ class StreamingRunner(Runner):
             job_file.write_text(payload.job_description(job, partition))
             parts = self._carried["patterns"]
             launch = StreamingJob(name, job_file, self._archives, parts, folder, partition, alone)
-            self.execute(launch, progress)
+            try:
+                self.execute(launch, progress)
+            except ModelFault:
+                # It may yet finish. A resume, perhaps with more time allowed, must not use it.
+                self._doomed_note(folder).touch()
+                raise
         self._output = {
             "folder": folder,
             "patterns": part_patterns(folder, results, partition.reducers),
         }
         return map(wire.from_line, self.storage.lines([f"{folder}/part-0000[0-{results - 1}]"]))
+
+    def _doomed_note(self, output: str) -> Path:
+        return self.session.folder / "-".join(["doomed", *output.split("/")[-2:]])
 
     def _finished_earlier(self, name: str) -> str | None:
         if not self._may_find_work:
@@ -165,8 +173,7 @@ class StreamingRunner(Runner):
         self.await_earlier_jobs()
         found = self.storage.find(f"{self.root}-*/{name}/_SUCCESS")
         folders = (path.removesuffix("/_SUCCESS") for path in found)
-        # A fault need not come again: the nodes, or the time allowed, may have been mended.
-        sound = next((f for f in folders if not self.storage.find(fault_files(f))), None)
+        sound = next((f for f in folders if not self._doomed_note(f).exists()), None)
         self._may_find_work = bool(sound)
         return sound
 
