@@ -13,6 +13,7 @@ from mrpf.smc.families import PERIOD
 
 # Below this size, sets can part for want of particles alone, which selection mends.
 _SMALL_SET = 1_000
+_SHOCK = 15.0  # of log-likelihood: more than chance takes from a stretch of rows
 _VOID = "From there on the estimates may be far off, and have no standard errors."
 
 
@@ -51,24 +52,19 @@ def _collapses(problem: Problem, signs: Signs) -> Iterator[Finding]:
     """One collapse shows in several signs. Each is told by its likeliest cause."""
     ess, units, ancestors = signs.ess(), signs.units(), signs.ancestors()
     values = _few_values(problem, signs)
-
-    def explains(cause: Sign | None, effect: Sign) -> bool:
-        return cause is not None and cause.row <= effect.row + 2 * PERIOD
-
+    if units and not values and _part_of_themselves(problem, signs, units, ess, ancestors):
+        yield _units(problem, units)
+        return
     if ess:
         yield _ess(problem, ess)
-    follows_ess = ess and ancestors and ess.row <= ancestors.row
-    if ancestors and not follows_ess and (not units or explains(ancestors, units)):
-        found = _ancestors(problem, ancestors, signs.onset(ancestors.row), signs.always_thin())
+    if ancestors and not (ess and ess.row <= ancestors.row):
+        onset, _ = signs.surprise(ancestors.row)
+        found = _ancestors(problem, ancestors, onset, signs.always_thin())
         yield found._replace(text="") if values else found
     if values:
         yield values
     if units:
-        is_small = problem.layout.set_size < _SMALL_SET
-        if is_small or not (values or explains(ess, units) or explains(ancestors, units)):
-            yield _units(problem, units)
-        else:
-            yield Finding("", units.row)
+        yield Finding("", units.row)
     if not (ess or units or ancestors or values) and (noise := signs.noise()):
         yield Finding(
             f"By time {problem.series.labels[noise.row]} the noise of many rows had added up, and "
@@ -76,6 +72,17 @@ def _collapses(problem: Problem, signs: Signs) -> Iterator[Finding]:
             f"Use {ceil(8 * noise.value)} times the --particles.",
             noise.row,
         )
+
+
+def _part_of_themselves(
+    problem: Problem, signs: Signs, units: Sign, ess: Sign | None, ancestors: Sign | None
+) -> bool:
+    """Whether the sets drifted apart, and were not driven apart by something in the data."""
+    if ess and ess.row <= units.row:
+        return False
+    if not ancestors or ancestors.row > units.row + 2 * PERIOD:
+        return True
+    return problem.layout.set_size < _SMALL_SET and signs.surprise(ancestors.row)[1] < _SHOCK
 
 
 def _guided(problem: Problem) -> str:

@@ -83,15 +83,15 @@ class Signs:
         is_small = self._layout.particles < _LARGE_SET
         return is_small or (len(chances) > 1 and bool((chances > 1 / (5 * self.few)).all()))
 
-    def onset(self, row: int) -> int:
-        """Where the most surprising stretch begins, of those that the census at `row` covers."""
+    def surprise(self, row: int) -> tuple[int, float]:
+        """The start and shortfall of the least likely stretch that the census at `row` covers."""
         terms = np.diff(self._table["log_likelihood"][: row + 1], prepend=0.0)
         seen = ~np.isnan(self._problem.series.observations[: row + 1]).all(axis=1)
         usual = np.median(terms[seen]) if seen.any() else 0.0
         start = max(0, PERIOD * (row // PERIOD - 1) - 1)
         totals = np.cumsum([0.0, *((usual - terms - 0.5) * seen)[start:]])
-        end = np.argmax(totals - np.minimum.accumulate(totals))
-        return start + int(np.argmin(totals[: end + 1]))
+        shortfalls = totals - np.minimum.accumulate(totals)
+        return start + int(np.argmin(totals[: shortfalls.argmax() + 1])), float(shortfalls.max())
 
     def noise(self) -> Sign | None:
         """The log-likelihood's variance has added up. The value is its total.

@@ -28,7 +28,7 @@ from mrpf.algorithms.tables import Table
 from mrpf.algorithms.tags import Sets, Span, particles_record
 from mrpf.smc import columns as c
 from mrpf.smc.bundle import Bundle
-from mrpf.smc.filter import Weighed
+from mrpf.smc.filter import Stretch, Weighed
 
 # Rows run beyond a selection are wasted, which matters less where starting a job is costly.
 # A window is this many rows, or this many average gaps between selections if that is fewer.
@@ -58,6 +58,13 @@ class _SetWeights(Collector):
     def __init__(self, problem: Problem, rows: range, sets: int) -> None:
         super().__init__(problem, rows)
         self.by_row = np.zeros((len(rows), sets))
+
+    def next_watched(self, row: int) -> int:
+        return self.rows.stop
+
+    def missed(self, stretch: Stretch) -> None:
+        first = stretch.rows.start - self.rows.start
+        self.by_row[first : first + len(stretch.rows)] = stretch.set_log_weights
 
     def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[Record]:
         self.by_row[row - self.rows.start] = bundle.set_log_weights

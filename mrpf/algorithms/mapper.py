@@ -31,7 +31,7 @@ class FilterMapper(Mapper):
     def _filter(self, bundle: Bundle, rows: range, watching: list[Collector]) -> Iterator[Record]:
         """The particle filter: figure 4 of the MapReduce paper."""
         steps, trace = self.problem.filter, any(collector.traces for collector in watching)
-        for row in rows:
+        for row in self._watched_rows(bundle, rows, watching):
             for collector in watching:
                 collector.starting(bundle, row)
             steps.predict(bundle, row)
@@ -45,6 +45,25 @@ class FilterMapper(Mapper):
                 for collector in watching:
                     collector.resampled(bundle, row, parents)
             self._tick(bundle.log_weights.size)
+
+    def _watched_rows(
+        self, bundle: Bundle, rows: range, watching: list[Collector]
+    ) -> Iterator[int]:
+        """The rows for the loop above. A compiled model runs the others in C, to the same bytes."""
+        problem, row = self.problem, rows.start
+        while row < rows.stop:
+            yield row
+            row += 1
+            if problem.fast_model is problem.model:
+                continue
+            end = min(rows.stop, problem.rows + 1, *[c.next_watched(row) for c in watching])
+            stretch = problem.filter.run_ahead(
+                bundle, range(row, end), problem.summariser, self._tick
+            )
+            if stretch:
+                row = stretch.rows.stop
+                for collector in watching:
+                    collector.missed(stretch)
 
     def _run(
         self, bundle: Bundle, place: int, rows: range, others: Sequence[Collector] = ()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mrpf._base.process import usable_cores
 from mrpf._base.series import Series
 from mrpf._base.settings import Settings
 from mrpf._model.covariates import CovariateTable
@@ -135,7 +136,9 @@ class Problem:
     @cached_property
     def fast_model(self) -> Model:
         layout = self.layout
-        calls, particles = layout.bundles * layout.replicates, layout.bundle_sets * layout.set_size
+        workers = self.settings.workers or usable_cores()  # each records for itself
+        calls = -(-layout.bundles * layout.replicates // workers)
+        particles = layout.bundle_sets * layout.set_size
         return compiled(self.model, self.settings.compile, calls, particles, len(self.series))
 
     @property

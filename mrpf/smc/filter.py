@@ -1,9 +1,9 @@
 """The filter's step, for every set of a bundle: predict, weigh, resample."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -16,14 +16,25 @@ from mrpf.smc.families import PERIOD, renewed
 from mrpf.smc.riders import Rider
 from mrpf.smc.schemes import Scheme
 from mrpf.smc.streams import Purpose, Stream
+from mrpf.smc.summary import Summariser
 
 if TYPE_CHECKING:
     from mrpf.smc.learned import Policy
+    from mrpf.smc.programs.model import CompiledModel
+    from mrpf.smc.programs.stretches import Stretches
 
 
 class Weighed(NamedTuple):
     weights: np.ndarray  # (sets, size), summing to 1 in each set
     ess: np.ndarray  # (sets,)
+
+
+class Stretch(NamedTuple):
+    """Rows that ran in one go, with a line for each."""
+
+    rows: range
+    summaries: np.ndarray
+    set_log_weights: np.ndarray
 
 
 @dataclass
@@ -145,6 +156,27 @@ class Filter:
         if seats:
             bundle.riders = followers[:seats]
         return followers[-1].astype(np.int32) if trace else None
+
+    @cached_property
+    def _stretches(self) -> "Stretches | None":
+        usual = isinstance(self.scheme, Scheme) and self.scheme.name == "systematic"
+        if type(self.model) is Model or not usual or self.guided or self.riders or self.set_params:
+            return None
+        from mrpf.smc.programs.stretches import Stretches
+
+        return Stretches(
+            cast("CompiledModel", self.model), self.timeline, self.rng, self._least_ess
+        )
+
+    def run_ahead(
+        self, bundle: Bundle, rows: range, summariser: Summariser, tick: Callable[[int], None]
+    ) -> Stretch | None:
+        """Filter and summarise the first of `rows` in C, if they are compiled and ordinary."""
+        if not self._stretches or type(summariser) is not Summariser or bundle.families is None:
+            return None
+        rows = rows[: -rows.start % PERIOD]  # up to the families' renewal
+        ran = bundle.is_possible and self._stretches.run(bundle, rows, summariser, tick)
+        return Stretch(rows[: len(ran[0])], *ran) if ran else None
 
     def bad_state(self, bundle: Bundle, row: int) -> ModelFault:
         function, y = "propose" if self.guides(row) else "transition", self._observations[row - 1]

@@ -16,7 +16,7 @@ Followed = tuple[np.ndarray, np.ndarray, np.ndarray | float]  # x, its followers
 
 class Scheme:
     def __init__(self, name: str) -> None:
-        self._resample = RESAMPLERS[name]
+        self.name, self._resample = name, RESAMPLERS[name]
         self._redraws = name == "gaussian"
         self.copies = name not in ("merging", "gaussian")  # whether a particle has one parent
 

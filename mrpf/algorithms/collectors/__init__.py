@@ -4,20 +4,26 @@ from collections.abc import Callable
 
 from mrpf.algorithms.collectors.base import Collector
 from mrpf.algorithms.collectors.census import FamilyCensus
-from mrpf.algorithms.collectors.predictions import Predictions
-from mrpf.algorithms.collectors.saved import SavedParticles
-from mrpf.algorithms.collectors.smoothing import RecordedPast, RiddenPast
 from mrpf.algorithms.collectors.states import StateSummaries
 from mrpf.algorithms.problem import Problem
 
 
 def collectors_for(problem: Problem, rows: range, alive: Callable[[], None]) -> list[Collector]:
-    wanted: dict[type[Collector], object] = {
-        StateSummaries: True,
-        FamilyCensus: FamilyCensus.is_due(problem, rows),
-        SavedParticles: problem.keeps_last_particles,
-        Predictions: problem.settings.predict,
-        RiddenPast: problem.smoothing.ridden,
-        RecordedPast: problem.smoothing.recorded,
-    }
-    return [kind(problem, rows, alive) for kind, is_wanted in wanted.items() if is_wanted]
+    kinds: list[type[Collector]] = [StateSummaries]
+    if FamilyCensus.is_due(problem, rows):
+        kinds.append(FamilyCensus)
+    # The rest are imported only by the runs that ask for them.
+    if problem.keeps_last_particles:
+        from mrpf.algorithms.collectors.saved import SavedParticles
+
+        kinds.append(SavedParticles)
+    if problem.settings.predict:
+        from mrpf.algorithms.collectors.predictions import Predictions
+
+        kinds.append(Predictions)
+    if problem.smoothing.ridden or problem.smoothing.recorded:
+        from mrpf.algorithms.collectors.smoothing import RecordedPast, RiddenPast
+
+        wanted = {RiddenPast: problem.smoothing.ridden, RecordedPast: problem.smoothing.recorded}
+        kinds += [kind for kind, tables in wanted.items() if tables]
+    return [kind(problem, rows, alive) for kind in kinds]

@@ -9,7 +9,7 @@ from mrpf._base.records import Record
 from mrpf.algorithms.problem import Problem
 from mrpf.algorithms.tables import Table
 from mrpf.smc.bundle import Bundle
-from mrpf.smc.filter import Weighed
+from mrpf.smc.filter import Stretch, Weighed
 from mrpf.smc.summary import Summariser
 
 
@@ -37,6 +37,13 @@ class Collector:
         assert isinstance(form.summariser, Summariser)
         first = self.rows.start if form.per_row else self.problem.rows + 1
         return form.summariser.fill(self.tables[table][line - first], bundle, *weighed)
+
+    def next_watched(self, row: int) -> int:
+        """From `row` on, the first whose particles it must see."""
+        return row
+
+    def missed(self, stretch: Stretch) -> None:
+        """The bundle has run rows that it did not need to see."""
 
     def starting(self, bundle: Bundle, row: int) -> None:
         """The bundle is about to move to `row`."""

@@ -20,6 +20,9 @@ class FamilyCensus(Collector):
     def is_due(problem: Problem, rows: range) -> bool:
         return rows.stop > problem.rows or -rows.start % PERIOD < len(rows)
 
+    def next_watched(self, row: int) -> int:
+        return min(row + -row % PERIOD, self.problem.rows)
+
     def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[Record]:
         if row % PERIOD == 0:
             self._take((row - self.rows.start) // PERIOD, bundle, row, weighed)

@@ -12,6 +12,9 @@ from mrpf.smc.filter import Weighed
 
 
 class SavedParticles(Collector):
+    def next_watched(self, row: int) -> int:
+        return max(row, self.problem.saved_rows.start)
+
     def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[Record]:
         if row not in self.problem.saved_rows:
             return ()
