@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import ALGORITHMS, KITAGAWA
 
+from mrpf._base.settings import Settings
+from mrpf._base.terminal import Terminal
+from mrpf._driver.prepare import prepare
+from mrpf._driver.rehearsal import rehearse
+from mrpf.algorithms.tables import Table
 from mrpf.smc import kernels, twin
 from mrpf.smc.bundle import Bundle
 from mrpf.smc.families import Census, renewed
@@ -71,3 +77,19 @@ def test_pooled_censuses_estimate_the_chance_of_a_common_ancestor_or_value():
     expected = [exact, exact, (0.25**2 + 0.75**2) * (weights**2).sum()]
     errors = np.std(found, axis=0) / np.sqrt(len(found))
     assert (np.abs(np.mean(found, axis=0) - expected) < 4 * errors).all()
+
+
+@pytest.mark.skipif(kernels.NAME != "compiled", reason="needs the compiled kernels")
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_compiling_smoothing_and_workers_change_no_bit_of_the_census(algorithm):
+    def census(**changes):
+        given = {"model": "kitagawa", "algorithm": algorithm, "seed": 1, "workers": 1}
+        given |= {"particles": 3000, "set_size": 100, "compile": "never"}
+        problem = prepare(Settings(**given | changes), Terminal(quiet=True), None, KITAGAWA[:40])
+        table = rehearse(problem, 40, problem.layout).state.ledger.table(Table.CENSUS)
+        return np.column_stack(list(table.values()))
+
+    plain = census()
+    assert plain.shape == (3, 3)
+    for changes in ({"compile": "always"}, {"smooth": 3}, {"workers": 2}):
+        np.testing.assert_array_equal(census(**changes), plain)
