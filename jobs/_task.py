@@ -12,6 +12,7 @@ from mrpf._model.watchdog import GRACE_SECONDS, Watchdog
 from mrpf.runners.streaming.payload import PAYLOAD, STUCK_FILE
 
 _BEAT_SECONDS = 5.0
+_ARMING_SECONDS = 1.0
 _HADOOPS_LIMIT = "mapreduce_task_timeout"  # in milliseconds; streaming passes on every property
 
 
@@ -31,21 +32,27 @@ class Minder:
         """An `inline` task is in the driver's process, which is not its own to end."""
         self.watchdog = Watchdog(model_timeout, None if inline else self._wake)
         self._report, self._parent = report, os.getppid()
+        self._payload = os.path.abspath(PAYLOAD)  # a model may change the working folder
         self._ticks_told, self._told_at = 0, time.monotonic()
         self._dump = None if inline or not model_timeout else open(STUCK_FILE, "wb")  # noqa: SIM115
         # Where Hadoop is the less patient, it must be held off until the model's time is up.
         hadoops = float(os.environ.get(_HADOOPS_LIMIT) or 600_000) / 1000
         self._holds_off = 0 < hadoops <= (model_timeout or hadoops) + 2 * GRACE_SECONDS
+        self._armed_at = float("-inf")
+        self._arm()
+
+    def tick(self, effort: int = 0) -> None:
+        self.watchdog.tick()
         self._arm()
 
     def _arm(self) -> None:
         """A timer that needs no Python to fire, since compiled code can stop every thread."""
-        if self._dump:
-            seconds = self.watchdog.seconds + GRACE_SECONDS
+        if self._dump and (now := time.monotonic()) - self._armed_at > _ARMING_SECONDS:
+            self._armed_at, seconds = now, self.watchdog.seconds + GRACE_SECONDS
             faulthandler.dump_traceback_later(seconds, file=self._dump, exit=True)
 
     def _wake(self) -> None:
-        if os.getppid() != self._parent or not os.path.exists(PAYLOAD):
+        if os.getppid() != self._parent or not os.path.exists(self._payload):
             os._exit(1)  # nobody is left to read the output
         ticks, stalled = self.watchdog.ticks, self.watchdog.stalled
         if not stalled:

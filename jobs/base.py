@@ -54,9 +54,10 @@ class RecordJob(MRJob):
             inline = sys.stdout is not sys.__stdout__
             self._stdout: Any = self.stdout if inline else stack.enter_context(private_stdout())
             self._document = read_document(Path(payload.PAYLOAD, payload.WORK_FILE))
-            minder = Minder(self._document["settings"]["model_timeout"], self.set_status, inline)
-            self._watchdog = minder.watchdog
-            for context in (closing(minder), filtering(), np.errstate(all="ignore")):
+            timeout = self._document["settings"]["model_timeout"]
+            self._minder = Minder(timeout, self.set_status, inline)
+            self._fault_file = Path(payload.FAULT_FILE).absolute()
+            for context in (closing(self._minder), filtering(), np.errstate(all="ignore")):
                 stack.enter_context(context)
             super().execute()
 
@@ -69,7 +70,7 @@ class RecordJob(MRJob):
         settings = self._document["settings"]
         settings["model"] = str(Path(payload.PAYLOAD, payload.MODEL_FOLDER, settings["model"]))
         try:
-            with self._watchdog:
+            with self._minder.watchdog:
                 self._work = self._read_work(self._document)
         except TimedOut as error:
             self._fail(str(error))
@@ -83,12 +84,12 @@ class RecordJob(MRJob):
 
     def _doom(self, fault: Record) -> None:
         if not self._doomed:
-            Path(payload.FAULT_FILE).write_bytes(wire.to_line(fault))
+            self._fault_file.write_bytes(wire.to_line(fault))
         self._doomed = True
 
     def _pairs(self, records: Iterable[Record]) -> Pairs:
         for record in records:
-            self._watchdog.tick()
+            self._minder.tick()
             yield self._partition.key(record.kind, record.key), wire.encode(record)
 
     def _watched(self, records: Iterator[Record]) -> Iterator[Record]:
@@ -96,7 +97,7 @@ class RecordJob(MRJob):
         while not self._doomed:
             self._stdout.flush()  # so that a task that has to be ended leaves no half line
             try:
-                with self._watchdog:
+                with self._minder.watchdog:
                     record = next(records, None)
             except TimedOut as error:
                 self._fail(str(error))
@@ -110,7 +111,7 @@ class RecordJob(MRJob):
     def mapper_init(self) -> None:
         self._load()
         if self._work:
-            self._mapper = self._work.mapper(self._job, self._watchdog.tick)
+            self._mapper = self._work.mapper(self._job, self._minder.tick)
 
     def mapper(self, key: bytes, value: bytes) -> Pairs:
         record = wire.decode(value)

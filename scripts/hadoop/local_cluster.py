@@ -16,18 +16,11 @@ from pathlib import Path
 from . import ClusterError, installation, namespace
 from .capacity import node_capacity
 from .ports import LOOPBACK, WEB_PORTS, listening
-from .processes import Daemon, kill_marked, locked, stop_daemons, wait_until
+from .processes import Daemon, kill_marked, locked, stop_daemons
+from .readiness import tail, wait_until_ready
 from .settings import CLUSTER_MARK, MASTER_PORTS, Site
 
 DEFAULT_NODES = 2
-START_SECONDS = 180
-READY_LINE = {
-    "namespace": namespace.READY,
-    "namenode": "NameNode RPC up at",
-    "datanode": "uccessfully sent block report",
-    "resourcemanager": "Transitioned to active state",
-    "nodemanager": "Registered with ResourceManager as",
-}
 OPEN_PORTS_WARNING = (
     "with-hadoop: the shuffle services and each job's application master listen on all addresses,"
     " on ports chosen at random, with no authentication."
@@ -160,7 +153,7 @@ class LocalCluster:
         with listening({} if record.isolated else WEB_PORTS if hidden else MASTER_PORTS) as sockets:
             if hidden:
                 self._holder.start(namespace.holder_command(sockets), self.environment(), sockets)
-                _wait_until_ready([self._holder])
+                wait_until_ready([self._holder])
         site = Site(
             master=LOOPBACK,
             address=LOOPBACK,
@@ -205,7 +198,7 @@ class LocalCluster:
                 self.inside(installation.daemon_command(daemon.name)),
                 environment | {CLUSTER_MARK: self.record.mark},
             )
-        _wait_until_ready(dead)
+        wait_until_ready(dead)
 
     def _run(self, command: list[str]) -> None:
         result = subprocess.run(
@@ -216,28 +209,7 @@ class LocalCluster:
             text=True,
         )
         if result.returncode:
-            raise ClusterError(f"`{' '.join(command)}` failed:\n{_tail(result.stderr)}")
-
-
-def _wait_until_ready(daemons: list[Daemon]) -> None:
-    def unready() -> list[Daemon]:
-        waiting = []
-        for daemon in daemons:
-            log = daemon.log.read_text(errors="replace")
-            if not daemon.pid():
-                raise ClusterError(f"{daemon.name} stopped as it started:\n{_tail(log)}")
-            if READY_LINE[daemon.name.partition("-")[0]] not in log:
-                waiting.append(daemon)
-        return waiting
-
-    if not wait_until(lambda: not unready(), START_SECONDS) and (late := unready()):
-        log = _tail(late[0].log.read_text(errors="replace"))
-        raise ClusterError(f"{late[0].name} was not ready after {START_SECONDS} s:\n{log}")
-
-
-def _tail(log: str) -> str:
-    lines = [line[:300] for line in log.splitlines() if not line.startswith("\tat ")]
-    return "\n".join(lines[-15:])
+            raise ClusterError(f"`{' '.join(command)}` failed:\n{tail(result.stderr)}")
 
 
 def _plainly_named(folder: Path) -> Path:

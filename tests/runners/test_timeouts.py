@@ -23,6 +23,7 @@ from mrpf._model import watchdog
 from mrpf._model.watchdog import TimedOut, Watchdog
 
 RUN = "run --model model.py --data data.csv --particles 4000 --set-size 2000 --seed 0 --out r"
+MOVES = "if 'mrpf-payload' in __file__: os.chdir('/')\n"  # in a task, which must not mind
 SPINS = """
 plain = transition
 def transition(x, step, p, rng):
@@ -39,7 +40,7 @@ def transition(x, step, p, rng):
     "flags", ["--workers 1", "--workers 2 --algorithm hierarchical", "--workers 1 --runner local"]
 )
 def test_a_hang_is_shown_where_it_is_and_a_resume_can_allow_more_time(here, flags):
-    write_model(WATCHED), write_data(3), Path("hold").touch()
+    write_model(WATCHED + MOVES * ("local" in flags)), write_data(3), Path("hold").touch()
     line = f"{RUN} {flags} --param hold=2"
 
     told = command(line, "--param", f"folder={here}", "--model-timeout", "1", status=1).stderr

@@ -7,16 +7,14 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from mrpf._base import values as v
 from mrpf._base.errors import InputError, RunError
 from mrpf._base.process import usable_cores
 from mrpf._mapreduce.work import Job
 from mrpf.runners.base import Progress, Session
 from mrpf.runners.hadoop.client import Hadoop, HadoopStorage, gist, output_of
+from mrpf.runners.hadoop.settings import ARCHIVE_SUFFIXES, HadoopSettings
 from mrpf.runners.hadoop.webhdfs import QuickStorage, web_address
 from mrpf.runners.streaming import payload
 from mrpf.runners.streaming.job import (
@@ -31,7 +29,6 @@ from mrpf.runners.streaming.runner import StreamingRunner
 
 # Starting containers for the tasks takes about this long, so shorter work is better done without.
 UBER_SECONDS = 5.0
-_ARCHIVE_SUFFIXES = (".tar.gz", ".tgz", ".zip", ".tar")
 _APPLICATION = re.compile(r"application_\d+_\d+")
 _NODE = re.compile(r"Configured Resources : <memory:(\d+), vCores:(\d+)")
 _PROGRESS = re.compile(r"map (\d+)% reduce (\d+)%")
@@ -44,43 +41,6 @@ _QUICK_POLLS = {
     "mapreduce.client.progressmonitor.pollinterval": 100,
     "yarn.app.mapreduce.am.scheduler.heartbeat.interval-ms": 100,
 }
-
-
-def _plain_path(value: Any) -> str:
-    if not re.fullmatch(r"[\w./:@-]+", v.text(value), re.ASCII) or str(value).startswith("-"):
-        raise ValueError("a path of ASCII letters, digits and . / : @ _ -")
-    return str(value).rstrip("/")
-
-
-@dataclass(frozen=True)
-class HadoopSettings:
-    python: str | None = None
-    environment: str | None = None
-    ship_numpy: bool = False
-    tmp_dir: str | None = None
-    streaming_jar: str | None = None
-    task_memory_mb: int | None = None
-    webhdfs: bool = True
-    properties: dict[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def read(cls, given: dict[str, Any]) -> "HadoopSettings":
-        readers = {
-            "python": v.text,
-            "environment": v.text,
-            "ship_numpy": v.switch,
-            "tmp_dir": _plain_path,
-            "streaming_jar": v.text,
-            "task_memory_mb": v.whole(256, 10**6),
-            "webhdfs": v.switch,
-        }
-        settings = cls(**v.read_cluster_table(given, readers, "hadoop"))
-        for key in ("environment", "streaming_jar"):
-            if (path := getattr(settings, key)) and not Path(path).is_file():
-                raise InputError(f"There is no file {path}. Check hadoop.{key}.")
-        if settings.environment and not settings.environment.endswith(_ARCHIVE_SUFFIXES):
-            raise InputError(f"hadoop.environment must end in {', '.join(_ARCHIVE_SUFFIXES)}.")
-        return settings
 
 
 class HadoopRunner(StreamingRunner):
@@ -136,7 +96,7 @@ class HadoopRunner(StreamingRunner):
         archives = {"payload.tar.gz": payload.PAYLOAD}
         pythons = [sys.executable, "python3"]
         if own.environment:
-            suffix = next(s for s in _ARCHIVE_SUFFIXES if own.environment.endswith(s))
+            suffix = next(s for s in ARCHIVE_SUFFIXES if own.environment.endswith(s))
             (folder / f"environment{suffix}").symlink_to(Path(own.environment).absolute())
             archives[f"environment{suffix}"] = payload.ENVIRONMENT
             pythons = [f"{payload.ENVIRONMENT}/bin/python"]
