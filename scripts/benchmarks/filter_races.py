@@ -113,8 +113,8 @@ def _literature(name: str, particles: float, scales: tuple[int, int, int], round
 
 def london(options: Namespace) -> None:
     # The release runs whole: below one full set, it would pay more for each particle.
-    _literature("london", 1e4 * options.size, (1, 10, 10), options.rounds or 3)
+    _literature("london", 1e4 * options.size, (1, 5, 10), options.rounds or 3)
 
 
 def dacca(options: Namespace) -> None:
-    _literature("dacca", 1e5 * options.size, (10, 40, 20), options.rounds or 3)
+    _literature("dacca", 1e5 * options.size, (2, 20, 20), options.rounds or 3)

@@ -33,15 +33,15 @@ def our_fit(*flags: object) -> Entrant:
 
 
 def likelihood(options: Namespace) -> None:
-    data, calls = series.gompertz(options.gompertz), round(5000 * options.size)
+    data, calls = series.gompertz(options.gompertz), round(20_000 * options.size)
     own = [sys.executable, h.HERE / "repeated_likelihood.py", GOMPERTZ, data, calls]
     entrants = [
         Entrant("mrpf", [*ONE_CORE, *own], work_alone=True),
         Entrant("mrpf, no AVX-512", [*ONE_CORE, *NO_AVX512, *own], work_alone=True),
     ]
     for form, name in FORMS.items():
-        command = python_peer("particles", "peer_gompertz.py", form, data, calls // 25)
-        entrants.append(Entrant(name, command, 25, work_alone=True))
+        command = python_peer("particles", "peer_gompertz.py", form, data, calls // 100)
+        entrants.append(Entrant(name, command, 100, work_alone=True))
     title = f"{calls:,} Gompertz likelihoods of 100 particles, without start-up"
     contest.race(title, entrants, options.rounds or 3)
 

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pytest
 import release
-from support import ALGORITHMS, ROOT, command, record, summary
+from support import ROOT, command, record, summary
 
 import mrpf
 
+ALGORITHMS = ["no-iteration", "iterative", "hierarchical"]  # those that the release has
 SIR = ROOT / "configs/sir.csv"
 SMALL = "--particles 2000 --set-size 100 --seed 1 --workers 1 -q"
 
