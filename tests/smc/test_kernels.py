@@ -110,6 +110,44 @@ def test_summaries_match_the_twin(population, equal):
     assert not binned.any() or np.isclose(a[binned], b[binned], atol=1e-9).mean() > 0.95
 
 
+SHAPES = [
+    lambda x: x,
+    lambda x: np.round(3 * x),
+    lambda x: np.round(1e5 * x),
+    lambda x: np.maximum(x, 0.0),
+    lambda x: np.exp(40 * x),
+    lambda x: 0 * x + 0.5,
+]
+
+
+@given(populations(), st.sampled_from(SHAPES), st.booleans())
+def test_exact_knots_match_the_twin(population, shape, equal):
+    x, terms, rng = population
+    terms.flat[0] = 0.0
+    x = shape(rng.normal(size=x.shape))
+    _, _, set_log_weights, weights, _ = weighed(compiled, terms)
+    ours = summarised(compiled, x, terms, equal)[1]
+    c.state_blocks(ours, len(LEVELS))[:, c.KNOTS :] = np.nan
+    theirs = ours.copy()
+    left = compiled.exact_knots(x, weights, set_log_weights, LEVELS, ours, equal)
+    twin.exact_knots(x, weights, set_log_weights, LEVELS, theirs, equal)
+    a, b = (c.state_blocks(row, len(LEVELS))[:, c.KNOTS :] for row in (ours, theirs))
+    done = ~np.isnan(a[:, 0])
+    assert left == len(x) - done.sum()
+    assert not left or shape in SHAPES[3:5]
+    np.testing.assert_array_equal(a[done], b[done])
+
+
+@pytest.mark.parametrize("size", [32, 1000, 10_000, 20_000])
+def test_systematic_matches_the_twin_where_sums_fall_beside_a_slots_edge(size):
+    x, weights = np.arange(float(size)).reshape(1, 1, -1), np.full((1, size), 1 / size)
+    for offset in [*(2.0 ** -np.arange(12, 50)), *(1 - 2.0 ** -np.arange(12, 50))]:
+        ours, theirs = np.empty_like(x), np.empty_like(x)
+        compiled.resample_systematic(x, weights, np.array([offset]), ours)
+        twin.resample_systematic(x, weights, np.array([offset]), theirs)
+        np.testing.assert_array_equal(ours, theirs)
+
+
 @given(populations(), st.floats(-800, 800), st.booleans())
 def test_merging_matches_the_twin_and_keeps_knots_in_order(population, advantage, with_ties):
     x, terms, rng = population
@@ -146,6 +184,7 @@ def test_kernels_refuse_buffers_that_they_would_misread(spoil):
         compiled.resample_at: [(2, 3, 5), (3, 5), (3, 5), (2, 3, 5)],
         compiled.merge: [(2, 16), (2, 16), (4,)],
         lambda *a: compiled.summarise(*a, False): [(1, 3, 5), (3, 5), (3,), (3,), (4,), (16,)],
+        lambda *a: compiled.exact_knots(*a, False): [(1, 3, 5), (3, 5), (3,), (4,), (16,)],
     }
     for kernel, wanted in shapes.items():
         kernel(*(np.full(shape, 0.2) for shape in wanted))

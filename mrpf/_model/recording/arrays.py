@@ -11,7 +11,16 @@ from mrpf._model.recording import elementwise as e
 from mrpf._model.recording import operands as o
 from mrpf._model.recording.functions import FUNCTIONS, reduced
 from mrpf._model.recording.indexing import Picked, is_view, split_key
-from mrpf._model.recording.tape import DTYPES, KINDS, REAL, TRUTH, Particles, Tape, refusing
+from mrpf._model.recording.tape import (
+    DTYPES,
+    KINDS,
+    REAL,
+    TRUTH,
+    Particles,
+    Tape,
+    Unsupported,
+    refusing,
+)
 
 _METHODS = {"sum", "prod", "max", "min", "any", "all", "mean", "cumsum", "cumprod"}
 _METHODS |= {"clip", "round", "take", "repeat"}
@@ -71,7 +80,7 @@ class Array(Particles):
         """An operation in place, unlike an assignment, may not narrow the kind."""
         value = o.settled(self.tape, value)
         if in_place and KINDS.index(o.kind_of(value)) < KINDS.index(self.kind):
-            raise TypeError("the result does not fit the array's type")
+            raise Unsupported("the result does not fit the array's type")
         nodes = o.spread(self.tape, value, self.lead, self.kind).store
         for place, node in zip(self._places(), nodes, strict=True):
             self.store[place] = node
@@ -96,7 +105,7 @@ class Array(Particles):
             last = self.tape.size
         grid = np.asarray(self.at)
         if not grid.flags.c_contiguous:
-            raise ValueError("NumPy may or may not copy it")
+            raise Unsupported("it reshapes an array that NumPy may have to copy")
         return self._view(grid.reshape(o.lead_of_shape(self.tape, (*lead, last))))
 
     def __len__(self) -> int:
@@ -137,15 +146,15 @@ class Array(Particles):
             return reduced(ufunc, self.tape, *inputs, **{"axis": 0, **keywords})
         (out,), where = keywords.pop("out", (None,)), keywords.pop("where", None)
         if method != "__call__" or keywords or (out is None and where is not None):
-            raise TypeError(f"this form of {ufunc.__name__} does not compile")
+            raise Unsupported(f"this form of {ufunc.__name__} does not compile")
         result = e.record_ufunc(self.tape, ufunc, inputs)
         if out is None:
             return result
         if type(out) is not Array:
-            raise TypeError("it changes an array that np.zeros or the like did not make here")
+            raise Unsupported("it changes an array that np.zeros or the like did not make here")
         if where is not None:
             if o.kind_of(o.settled(self.tape, where)) != TRUTH:
-                raise TypeError("where is not true or false")
+                raise Unsupported("where is not true or false")
             result = e.record_where(self.tape, where, result, out)
         return out.assign(result, in_place=True)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrpf._model.recording import operands as o
 from mrpf._model.recording.scalars import concrete, pinned
-from mrpf._model.recording.tape import DTYPES, REAL, TRUTH, WHOLE, Op, Particles, Tape
+from mrpf._model.recording.tape import DTYPES, REAL, TRUTH, WHOLE, Op, Particles, Tape, Unsupported
 
 # By the kind of the operands.
 INSTRUCTIONS: dict[np.ufunc, dict[str, Op]] = {
@@ -69,8 +69,6 @@ def _plan(ufunc: np.ufunc, kinds: tuple[str, ...]) -> tuple[tuple[Any, Any], lis
     """The head of the nodes, the kinds that the operands are cast to, and the result's kind."""
     if ufunc in _LOGICAL:
         return (_LOGICAL[ufunc], 0), [TRUTH, TRUTH], TRUTH
-    if ufunc.nout != 1 or ufunc.signature:
-        raise TypeError(f"{ufunc.__name__} does not compile")
     dtypes = ufunc.resolve_dtypes((*[DTYPES[kind] for kind in kinds], None))
     *wanted, result = map(o.kind_of_dtype, dtypes)
     if op := INSTRUCTIONS.get(ufunc, {}).get(wanted[0]):
@@ -78,11 +76,13 @@ def _plan(ufunc: np.ufunc, kinds: tuple[str, ...]) -> tuple[tuple[Any, Any], lis
     letters = "".join(dtype.char for dtype in dtypes)
     types = f"{letters[:-1]}->{letters[-1]}"
     if "?" in types or types not in ufunc.types:
-        raise TypeError(f"{ufunc.__name__} does not compile for these types")
+        raise Unsupported(f"{ufunc.__name__} does not compile for these types")
     return (Op.LOOP, (ufunc, ufunc.types.index(types))), wanted, result
 
 
 def record_ufunc(tape: Tape, ufunc: np.ufunc, inputs: Any) -> Any:
+    if ufunc.nout != 1 or ufunc.signature:
+        raise Unsupported(f"{ufunc.__name__} does not compile")
     values = [o.settled(tape, value) for value in inputs]
     if ufunc in _IN_OTHER_TERMS:
         return _IN_OTHER_TERMS[ufunc](*values)
@@ -91,7 +91,7 @@ def record_ufunc(tape: Tape, ufunc: np.ufunc, inputs: Any) -> Any:
     elif ufunc in MIRRORED:
         ufunc, values = MIRRORED[ufunc], values[::-1]
     elif ufunc is np.power and _is_shared_array(values[1]) and pinned(values[1], _has_shortcut):
-        raise ValueError("an array of exponents holds one that NumPy treats specially")
+        raise Unsupported("an array of exponents holds one that NumPy treats specially")
     widened = any(type(value) is tape.array and value.kind == REAL for value in values)
     head, kinds, result = _plan(ufunc, tuple(o.kind_of(value, widened) for value in values))
     return o.each(tape, head, values, kinds, result)
@@ -118,7 +118,7 @@ def _means_of_raising(kind: str, exponent: Any) -> Callable[[Any], Any]:
         same = (found.view(np.int64) == expected.view(np.int64)) | np.isnan(found + expected)
         if found.dtype == dtype and same.all() and (np.isnan(found) == np.isnan(expected)).all():
             return means
-    raise ValueError(f"this NumPy raises to the power {exponent} in a way of its own")
+    raise Unsupported(f"this NumPy raises to the power {exponent} in a way of its own")
 
 
 def record_power(base: Any, exponent: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrpf._model.recording import operands as o
 from mrpf._model.recording.elementwise import record_ufunc, record_where
-from mrpf._model.recording.tape import DTYPES, REAL, TRUTH, Tape
+from mrpf._model.recording.tape import DTYPES, REAL, TRUTH, Tape, Unsupported
 
 _CLIP = (getattr(np, "_core", None) or vars(np)["core"]).umath.clip
 
@@ -16,13 +16,13 @@ _CLIP = (getattr(np, "_core", None) or vars(np)["core"]).umath.clip
 def _array(tape: Tape, value: Any) -> Any:
     value = o.settled(tape, value)
     if type(value) is not tape.array:
-        raise ValueError("one of its arrays has no axis for the particles")
+        raise Unsupported("one of its arrays has no axis for the particles")
     return value
 
 
 def _lead_axis(axis: Any, dimensions: int) -> int:
     if axis is None or not -dimensions <= axis < dimensions or axis % dimensions == dimensions - 1:
-        raise ValueError("it works across particles")
+        raise Unsupported("it works across particles")
     return int(axis) % dimensions
 
 
@@ -107,7 +107,7 @@ def _clip(tape: Tape, a: Any, a_min: Any = None, a_max: Any = None, **named: Any
 
 def _round(tape: Tape, a: Any, decimals: int = 0) -> Any:
     if a.kind != REAL or decimals:
-        raise ValueError("only rounding floats to whole numbers compiles")
+        raise Unsupported("only rounding floats to whole numbers compiles")
     return record_ufunc(tape, np.rint, [a])
 
 
@@ -125,7 +125,7 @@ def _nan_to_num(
 def _select(tape: Tape, condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
         if _array(tape, condition).kind != TRUTH:
-            raise TypeError("its conditions are not true or false")
+            raise Unsupported("its conditions are not true or false")
         default = record_where(tape, condition, choice, default)
     return default
 
@@ -137,7 +137,7 @@ def _full_like(tape: Tape, a: Any, fill_value: Any, dtype: Any = None) -> Any:
 
 def _broadcast_to(tape: Tape, array: Any, shape: Any) -> Any:
     if o.lead_of_shape(tape, shape) != array.lead:
-        raise ValueError("broadcast_to adds axes here")
+        raise Unsupported("broadcast_to adds axes here")
     return array
 
 

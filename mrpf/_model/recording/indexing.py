@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from mrpf._model.recording.scalars import concrete
-from mrpf._model.recording.tape import TRUTH, Particles, StandIn, refusing
+from mrpf._model.recording.tape import TRUTH, Particles, StandIn, Unsupported, refusing
 
 _ALL = slice(None)
 
@@ -19,7 +19,7 @@ def _axes_used(index: Any) -> int:
         return 1
     array = np.asarray(index)
     if not array.ndim:
-        raise TypeError("it is indexed by something other than whole numbers")
+        raise Unsupported("it has an index that is not whole numbers")
     return array.ndim if array.dtype == bool else 1
 
 
@@ -29,18 +29,18 @@ def split_key(array: Any, key: Any) -> tuple[tuple[Any, ...], Any]:
     mask: Any = indexes[-1] if indexes and isinstance(indexes[-1], Particles) else None
     if mask is not None:
         if type(mask) is not type(array) or mask.kind != TRUTH or mask.tape is not array.tape:
-            raise TypeError("its index differs by particle")
+            raise Unsupported("it has an index that differs by particle")
         if len(indexes) == 1 and mask.lead == array.lead:
             return (), mask
         indexes[-1] = _ALL
         if mask.lead or array.ndim != 2 or len(indexes) != 2 or np.ndim(indexes[0]):
-            raise TypeError("its mask does not fit it")
+            raise Unsupported("it has a mask of a shape that does not compile")
     spare = array.ndim - sum(map(_axes_used, indexes))
     at = next((at for at, index in enumerate(indexes) if index is Ellipsis), len(indexes))
     indexes[at : at + 1] = [_ALL] * spare
     last = indexes.pop()
     if spare < 0 or type(last) is not slice or last != _ALL:
-        raise IndexError("it picks particles by their place, or moves their axis")
+        raise Unsupported("it picks particles by their place, or moves their axis")
     return tuple(indexes), mask
 
 
@@ -63,7 +63,7 @@ class Picked(Particles, NDArrayOperatorsMixin):
         if type(value) is Picked and value._mask == mask:
             return value._whole
         if isinstance(value, Particles) or np.ndim(concrete(value)):
-            raise ValueError("it mixes some particles, picked by a mask, with other arrays")
+            raise Unsupported("it mixes some particles, picked by a mask, with other arrays")
         return value
 
     @refusing

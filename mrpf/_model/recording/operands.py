@@ -13,7 +13,18 @@ from typing import Any
 import numpy as np
 
 from mrpf._model.recording.scalars import Count, Symbol, apply, as_constant, concrete, holds, lift
-from mrpf._model.recording.tape import KINDS, REAL, TRUTH, WHOLE, Op, Particles, StandIn, Tape, word
+from mrpf._model.recording.tape import (
+    KINDS,
+    REAL,
+    TRUTH,
+    WHOLE,
+    Op,
+    Particles,
+    StandIn,
+    Tape,
+    Unsupported,
+    word,
+)
 
 Lead = tuple[int, ...]
 _SCALAR_KINDS = {float: REAL, np.float64: REAL, int: WHOLE, np.int64: WHOLE, bool: TRUTH}
@@ -33,7 +44,7 @@ def kind_of_dtype(dtype: np.dtype, narrow_too: bool = False) -> str:
     fits = dtype.itemsize <= 8 if narrow_too else dtype.itemsize == 8 and dtype.kind != "u"
     if dtype.kind == "b" or (fits and dtype.kind in _KIND_OF_LETTER):
         return _KIND_OF_LETTER[dtype.kind]
-    raise TypeError(f"only float64, int64 and bool compile, not {dtype}")
+    raise Unsupported(f"only float64, int64 and bool compile, not {dtype}")
 
 
 def kind_of(value: Any, narrow_too: bool = False) -> str:
@@ -53,7 +64,7 @@ def widest(values: Sequence[Any]) -> str:
 def lead_of_shape(tape: Tape, shape: Any) -> Lead:
     *lead, last = shape if type(shape) in (tuple, list) else (shape,)
     if last is not tape.size and last != tape.size:
-        raise ValueError("its last axis is not that of the particles")
+        raise Unsupported("it has an array whose last axis is not the particles'")
     return tuple(int(length) for length in lead)
 
 
@@ -68,7 +79,7 @@ def settled(tape: Tape, value: Any) -> Any:
         if type(value) is Count:
             return value.read()
         if type(value) is not Symbol and type(value) is not tape.array:
-            raise TypeError("it mixes some particles, picked by a mask, with all of them")
+            raise Unsupported("it mixes some particles, picked by a mask, with all of them")
         return value
     if type(value) in (list, tuple):
         if holds(Particles, value):
@@ -76,12 +87,12 @@ def settled(tape: Tape, value: Any) -> Any:
         value = apply(*found, np.array, value) if (found := holds(Symbol, value)) else value
         return value if found else settled(tape, np.array(value))
     if type(value) is not np.ndarray and not isinstance(value, np.generic):
-        raise TypeError(f"it has a {type(value).__name__} for a number")
+        raise Unsupported(f"it has a {type(value).__name__} for a number")
     if type(value) is not np.ndarray or value.shape[-1:] in ((), (1,)):
         return value
     lead, first = lead_of_shape(tape, value.shape), value[..., :1]
     if not value.flags.c_contiguous or value.tobytes() != first.repeat(tape.count, -1).tobytes():
-        raise ValueError("the model made an array of its own that differs by particle")
+        raise Unsupported("it uses an array of its own that differs by particle")
     return spread(tape, first, lead, kind_of(value))
 
 
@@ -108,7 +119,7 @@ def operands(tape: Tape, value: Any, kind: str) -> tuple[list[int], Lead]:
         return [as_constant(tape, value, kind)], ()
     shape = np.shape(value)
     if shape[-1:] not in ((), (1,)):
-        raise ValueError("an array of parameters lies along the particles' axis")
+        raise Unsupported("an array of parameters lies along the particles' axis")
     flat = lift(value, np.ravel)
     return [as_constant(tape, flat[at], kind) for at in range(prod(shape))], shape[:-1]
 
@@ -147,7 +158,7 @@ def stacked(tape: Tape, parts: Sequence[Any]) -> Any:
     """As np.array(parts)."""
     arrays = [settled(tape, part) for part in parts]
     if any(type(array) is not tape.array or array.lead != arrays[0].lead for array in arrays):
-        raise ValueError("its rows differ in shape")
+        raise Unsupported("it stacks rows of different shapes")
     kind = widest(arrays)
     nodes = [node for array in arrays for node in operands(tape, array, kind)[0]]
     return array_of(tape, nodes, (len(arrays), *arrays[0].lead), kind)

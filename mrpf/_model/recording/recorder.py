@@ -16,8 +16,19 @@ from mrpf._model.recording.arrays import Array
 from mrpf._model.recording.formulas import Formulas
 from mrpf._model.recording.operators import add_operators
 from mrpf._model.recording.scalars import Count, Symbol, concrete
+from mrpf._model.recording.sealing import sealed
 from mrpf._model.recording.surroundings import Surroundings
-from mrpf._model.recording.tape import REAL, Op, Refusal, Tape, is_library, located, pack_whole
+from mrpf._model.recording.tape import (
+    REAL,
+    Op,
+    Refusal,
+    Tape,
+    Unsupported,
+    explained,
+    is_library,
+    located,
+    pack_whole,
+)
 from mrpf._model.step import Step
 
 add_operators()
@@ -89,7 +100,11 @@ class Recorder(NamedTuple):
         try:
             arguments = self._arguments(tape, call)
             inputs = len(tape.nodes)
-            with np.errstate(all="ignore"), self.surroundings.substituted():
+            with (
+                np.errstate(all="ignore"),
+                self.surroundings.substituted(),
+                sealed(tape, self.surroundings),
+            ):
                 result = self.model.attribute(call.function)(*arguments)
             outputs = self._outputs(tape, call, result)
         except Refusal as refusal:
@@ -97,7 +112,7 @@ class Recorder(NamedTuple):
             return None
         except (Exception, SystemExit) as error:
             own = [at for at in traceback.walk_tb(error.__traceback__) if not is_library(at[0])]
-            reason = f"this cannot be recorded: {error}"
+            reason = explained(error)
             tape.refusal = tape.refusal or (located(reason, *own[-1]) if own else reason)
             del own
             return None
@@ -130,7 +145,7 @@ class Recorder(NamedTuple):
             rows = {"transition": states, "observe": len(self.model.observed)}.get(call.function, 1)
             return _rows(tape, result, rows)
         if type(result) not in (tuple, list):
-            raise TypeError("it does not return a pair")
+            raise Unsupported("it does not return a pair")
         moved, ratio = result
         if np.isscalar(concrete(ratio)):
             ratio = o.spread(tape, ratio, (), REAL)
@@ -141,5 +156,5 @@ def _rows(tape: Tape, result: Any, rows: int) -> list[int]:
     """`rows` is 0 where any number will do."""
     array = o.settled(tape, result)
     if type(array) is not Array or array.ndim > 2 or rows not in (0, prod(array.lead)):
-        raise ValueError("what it returns has the wrong shape")
+        raise Unsupported("what it returns has the wrong shape")
     return o.operands(tape, array, REAL)[0]

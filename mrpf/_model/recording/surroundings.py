@@ -59,15 +59,15 @@ class Surroundings:
         self._homes = {id(f.__globals__) for f in functions if type(f) is FunctionType}
         self._seen: dict[int, Any] = {}
         self._names: set[str] = set()
-        self._spaces: dict[int, dict[str, Any]] = {}
+        self.spaces: dict[int, dict[str, Any]] = {}  # of the model's own modules, by id
         self._holders: list[tuple[Any, Any, list[Any]]] = []
         self._arrays: list[tuple[np.ndarray, bytes]] = []
         while fresh := [root for root in roots if id(root) not in self._seen]:
             self._explore(fresh)
-            roots = [s[name] for s in self._spaces.values() for name in self._names & s.keys()]
+            roots = [s[name] for s in self.spaces.values() for name in self._names & s.keys()]
         self.sets_errors = not self._names.isdisjoint(("errstate", "seterr"))
         self._order = sorted(self._names)
-        self._bound = [(space, self._bindings(space)) for space in self._spaces.values()]
+        self._bound = [(space, self._bindings(space)) for space in self.spaces.values()]
         self._swaps = list(self._find_swaps())
 
     def _is_own(self, space: dict[str, Any]) -> bool:
@@ -90,7 +90,7 @@ class Surroundings:
             return ()
         if isinstance(value, ModuleType):
             if self._is_own(vars(value)):
-                self._spaces[id(vars(value))] = vars(value)
+                self.spaces[id(vars(value))] = vars(value)
         elif isinstance(value, np.ndarray):
             if value.flags.writeable:
                 self._arrays.append((value, _ends(value)))
@@ -102,7 +102,7 @@ class Surroundings:
             return _contents(value)
         elif type(value) is FunctionType:
             if self._is_own(value.__globals__):
-                self._spaces[id(value.__globals__)] = value.__globals__
+                self.spaces[id(value.__globals__)] = value.__globals__
                 self._names |= _names_in(value.__code__)
             return value.__closure__, value.__defaults__, value.__kwdefaults__, vars(value)
         elif type(value) is MethodType:

@@ -105,6 +105,16 @@ class Particles(StandIn):
     __slots__ = ()
 
 
+class Unsupported(Exception):
+    """Says, of the model's function, what it does that does not compile."""
+
+
+def explained(error: BaseException) -> str:
+    if isinstance(error, Unsupported):
+        return str(error)
+    return f"this does not work on a stand-in for an array: {error}"
+
+
 def refusing(method: Callable[..., Any]) -> Callable[..., Any]:
     """Makes any error a refusal, so that it is plain NumPy that decides what the model sees."""
 
@@ -118,6 +128,6 @@ def refusing(method: Callable[..., Any]) -> Callable[..., Any]:
         try:
             return method(self, *arguments, **keywords)
         except Exception as error:
-            tape.refuse(f"this use of an array cannot be recorded: {error}")
+            tape.refuse(explained(error))
 
     return guarded

@@ -7,7 +7,7 @@ import numpy as np
 
 from mrpf._model.recording import operands as o
 from mrpf._model.recording.scalars import concrete, pinned
-from mrpf._model.recording.tape import REAL, WHOLE, Op, StandIn, Tape, refusing
+from mrpf._model.recording.tape import REAL, WHOLE, Op, StandIn, Tape, Unsupported, refusing
 from mrpf.smc.draws import Kind
 from mrpf.smc.streams import Stream
 
@@ -56,7 +56,7 @@ class Generator(StandIn):
             for node in (scale < 0).nodes():
                 tape.add(Op.REQUIRE_NONE, 0, node)
         elif pinned(scale, _any_negative):
-            raise ValueError("scale < 0")
+            raise Unsupported("it draws normals of a negative scale")
         return self._normals(lead) * scale + loc
 
     def lognormal(self, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
@@ -112,7 +112,7 @@ class Generator(StandIn):
         if type(n) is float and n.is_integer():
             n = int(n)
         if o.kind_of(o.settled(self.tape, n)) == REAL:
-            raise TypeError("binomial's n is not of an integer type")
+            raise Unsupported("binomial's n is not of an integer type")
         return self._draw(Kind.BINOMIAL, (n, p), size, WHOLE)
 
     def negative_binomial(self, n: Any, p: Any, size: Any = None) -> Any:

@@ -88,10 +88,12 @@ class Session:
         try:
             program = library.find(call.step, call.y, call.states[0].shape[1])
         except KeyError:
-            return self._learn(subject, library, call)
-        if program is None:
-            return self._refused(subject, library, call)
-        return self._follow(subject, library, call, program)
+            pass
+        else:
+            if program is None:
+                return self._refused(subject, library, call)
+            return self._follow(subject, library, call, program)
+        return self._learn(subject, library, call)
 
     def _follow(
         self, subject: Subject, library: Library, call: Call, program: Program
@@ -129,10 +131,14 @@ class Session:
         try:
             program = self._record(subject, library, rehearsal)
         except Refusal as refusal:
-            self._note(library, call, refusal)
-            return self._refused(subject, library, call, rehearsal.adopt())
-        out = rehearsal.adopt()
-        return self._follow(subject, library, call, program) if out is None else out
+            reason = str(refusal)
+            self._kept += [refusal.tape] if isinstance(refusal, KeptStandIn) else []
+        else:
+            out = rehearsal.adopt()
+            return self._follow(subject, library, call, program) if out is None else out
+        rehearsal.play()  # if the model fails here too, that is no refusal
+        self._note(library, call, reason)
+        return self._refused(subject, library, call, rehearsal.adopt())
 
     def _record(self, subject: Subject, library: Library, rehearsal: Rehearsal) -> Program:
         library.holds_at(subject.shared)
@@ -158,12 +164,10 @@ class Session:
             library.keep(call, recording.particles, program)
         return program
 
-    def _note(self, library: Library, call: Call, refusal: Refusal) -> None:
+    def _note(self, library: Library, call: Call, reason: str) -> None:
         library.refused += 1
-        library.last_refusal = str(refusal)
+        library.last_refusal = reason
         library.keep(call, call.states[0].shape[1], None)
-        if isinstance(refusal, KeptStandIn):
-            self._kept.append(refusal.tape)
         if self._kept or library.refused >= _PATIENCE + library.recorded:
             library.refusal = library.last_refusal
 

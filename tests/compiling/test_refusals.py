@@ -1,0 +1,166 @@
+"""What cannot be compiled runs as plain NumPy, and nothing gives a wrong answer."""
+
+import numpy as np
+import pytest
+from recorded import (
+    TIMELINE,
+    assert_same_outcomes,
+    eagerly,
+    model_from,
+    moving,
+    needs_interpreter,
+    outcome,
+    programs_run,
+    states,
+    stream,
+)
+
+from mrpf._model.recording import operators
+from mrpf.smc.compiling import obstacles
+
+pytestmark = needs_interpreter
+
+REFUSED = """
+a = a - a.mean()
+a = b if (a > 0).any() else c
+a = a - a[0]
+a = a[::-1]
+a = np.roll(a, 1)
+a = a + np.arange(len(a))
+a = np.array([math.exp(v) for v in a])
+return np.eye(3) @ x
+return np.array([a, b, c]).T.T
+a = a.astype(np.float32)
+a = np.interp(a, [0, 1], [2, 3])
+a = p.v[(a > 0).astype(int)]
+a[a > 0] = rng.normal(size=(a > 0).sum())
+a[a > 0] = rng.normal(a[a > 0], 1)
+a = a + rng.normal()
+a = rng.choice(3, len(a))
+print("here")
+""".strip().splitlines()
+
+
+@pytest.mark.parametrize("line", REFUSED)
+def test_a_line_that_stops_compiling_is_named_and_the_function_runs_plainly(line):
+    model = moving(line)
+    assert_same_outcomes(model, eagerly(model, "auto"))
+    found = obstacles(model, TIMELINE, 2)
+    assert f"line 21: {line})" in found["transition"]
+    assert found["log_likelihood"] is None
+    message, _ = outcome(eagerly(model), states(50))
+    assert line in message
+    assert "--compile always" in message
+
+
+CATCHING = [
+    f"try:\n    {attempt}\nexcept {caught}:\n    a = b"
+    for attempt, caught in [
+        ("a = a - float(a.max())", "Exception"),
+        ("a = a - a[0]", ""),
+        ("a = rng.poisson(a + 6)", "ValueError"),
+        ("with np.errstate(all='raise'): a = np.log(a + 6)", "Exception"),
+        ("with np.errstate(over='raise'): a = a * 3e307", "FloatingPointError"),
+        ("a = a.astype(int) ** (b + 7).astype(int)", "ValueError"),
+    ]
+]
+
+
+@pytest.mark.parametrize("body", CATCHING)
+def test_a_model_that_catches_exceptions_gets_its_plain_answer(body):
+    model = moving(body)
+    fast = eagerly(model, "auto")
+    for scale in (0.1, 0.1, 9, 0.1, 9):
+        x = scale * states(200)
+        assert outcome(fast, x) == outcome(model, x)
+
+
+KEEPING = {
+    "global last\nlast = a * 2\nb = b + last": "last = None",
+    "kept.append(a + 1)\nb = b + len(kept) + kept[0][:1]": "kept = []",
+    "b = b + kept.setdefault(step.index, a * 2)[:1]": "kept = {}",
+    "box.rng = rng\nb = b + box.rng.normal(size=len(b))": "class Box: pass\nbox = Box()",
+    "counter[0] += 1\nb = b + counter[0]": "counter = np.zeros(1)",
+    "b = b + next_number()": "def make():\n    n = 0\n    def f():\n        nonlocal n\n"
+    "        n += 1\n        return n\n    return f\nnext_number = make()",
+}
+
+
+@pytest.mark.parametrize("body", KEEPING)
+def test_a_model_that_keeps_things_gets_its_plain_answer(body):
+    assert_same_outcomes(moving(body, KEEPING[body]), eagerly(moving(body, KEEPING[body]), "auto"))
+
+
+def test_a_stand_in_kept_out_of_sight_is_a_fault_and_never_a_number():
+    body = """
+        if step.index == 2 and not hasattr(hiding_place, "a"):
+            hiding_place.a = a
+        try:
+            b = b + getattr(hiding_place, "a", 0)
+        except BaseException:
+            pass
+    """
+    fast = eagerly(moving(body, "import threading\nhiding_place = threading.local()"), "auto")
+    outcome(fast, states(99), row=1)
+    assert "--compile never" in outcome(fast, states(99), row=2)[0]
+
+
+def test_a_function_that_reads_what_another_left_behind_sees_it_change():
+    text = """
+        shared = {}
+
+        def transition(x, step, p, rng):
+            shared["centre"] = float(x.mean())
+            return x
+
+        def log_likelihood(x, y, step, p):
+            return x[0] - shared["centre"]
+    """
+    fast, step = eagerly(model_from(text), "auto"), TIMELINE.step(1)
+    for seed in range(9):
+        x = fast.transition(states(99, seed), step, stream())
+        np.testing.assert_array_equal(fast.log_likelihood(x, np.ones(1), step), x[0] - x.mean())
+
+
+def test_a_table_that_is_loaded_on_first_use_does_not_stop_compiling():
+    body = "if not table:\n    table.extend([3.0, 4.0, 5.0])\na = a * table[step.index]"
+    fast = eagerly(moving(body, "table = []"))
+    assert_same_outcomes(moving(body, "table = []"), fast)
+    assert programs_run(fast)
+
+
+FAULTS = [
+    "a = rng.binomial((a + 6).astype(int), 0.5)",
+    "a = rng.normal(0, a + 6)",
+    "a, = dist.euler_multinomial(rng, np.floor(a + 6), [1.0], 1.0)",
+    "a = rng.gamma(np.log(a + 7), 1)",
+]
+
+
+@pytest.mark.parametrize("mode", ["auto", "always"])
+@pytest.mark.parametrize("line", FAULTS)
+def test_a_fault_in_a_compiled_row_is_reported_as_in_a_plain_one(line, mode):
+    model = moving(f"b = rng.normal(b, 1)\n{line}")
+    fast = eagerly(model, mode)
+    for _ in range(2):
+        outcome(fast, 0.1 * states(999))
+    assert programs_run(fast) == 1
+    message, row = outcome(fast, 9 * states(999))
+    assert (message, row) == outcome(model, 9 * states(999))
+    assert line in message
+
+
+def test_a_wrong_program_is_caught_by_the_check_against_plain_numpy(monkeypatch):
+    monkeypatch.setattr(operators.Array, "__sub__", operators.Array.__add__)
+    model = moving("a = a - b")
+    assert_same_outcomes(model, eagerly(model, "auto"))
+    assert "different results" in obstacles(model, TIMELINE, 2)["transition"]
+
+
+def test_recording_leaves_the_models_own_names_as_they_were():
+    model = moving("a = np.array([a, b])[0] * math.pi + len(a) + a.mean()")
+    names = model.attribute("transition").__globals__
+    before = dict(names)
+    obstacles(model, TIMELINE, 2)
+    assert names.keys() == before.keys()
+    assert all(names[name] is value for name, value in before.items())
