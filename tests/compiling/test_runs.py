@@ -79,12 +79,13 @@ def test_other_ways_of_running_give_the_same_files(here, settings):
 
 @pytest.mark.parametrize(
     "line",
-    ["np.where(x > 4.75, np.nan, x)", "x + rng.poisson(np.where(x > 4.75, -1, 0))"],
+    ["np.where(rare, np.nan, x)", "x + rng.poisson(np.where(rare, -1, 0))"],
 )
 def test_a_rare_fault_is_reported_in_the_same_words(here, line):
     write_model(f"""
         def transition(x, step, p, rng):
             x = rng.normal(0.0, 1.0, x.shape)
+            rare = (x > 4.2) & (step.index == 13)
             return {line}
     """)
     write_data(15)

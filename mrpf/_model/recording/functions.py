@@ -10,7 +10,7 @@ from mrpf._model.recording import operands as o
 from mrpf._model.recording.elementwise import record_ufunc, record_where
 from mrpf._model.recording.tape import DTYPES, REAL, TRUTH, Tape, Unsupported
 
-_CLIP = (getattr(np, "_core", None) or vars(np)["core"]).umath.clip
+_CLIP = vars(np)["core" if np.__version__.startswith("1.") else "_core"].umath.clip
 
 
 def _array(tape: Tape, value: Any) -> Any:
