@@ -1,6 +1,9 @@
 """A model that hangs or fails ends the run soon, whatever the other tasks are doing."""
 
+import os
 import re
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -118,3 +121,26 @@ def test_one_tasks_fault_ends_the_run_and_the_task_that_was_still_working(here, 
 
     assert "ValueError: no luck" in told
     wait_until(lambda: not any(is_running(pid) for pid, _ in calls()), 30)
+
+
+BEATS = """
+from mrpf.jobs import _task
+
+_task._BEAT_SECONDS = 0
+minder = _task.Minder(3600, print, inline=False)
+for ticks in (1, 0, 0, 2, 0):
+    for _ in range(ticks):
+        minder.tick()
+    minder._wake()
+minder.close()
+"""
+
+
+@pytest.mark.parametrize(("hadoops_limit", "told"), [("3720000", "13"), ("90000", "11133")])
+def test_a_task_reports_only_progress_unless_hadoop_would_give_up_first(here, hadoops_limit, told):
+    Path("mrpf-payload").mkdir()
+    environment = {**os.environ, "mapreduce_task_timeout": hadoops_limit}
+
+    printed = subprocess.check_output([sys.executable, "-c", BEATS], env=environment, text=True)
+
+    assert printed.splitlines() == [f"{count} steps done" for count in told]
