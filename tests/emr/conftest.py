@@ -4,14 +4,19 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
+import botocore.session
 import numpy as np
 import pytest
 from click.testing import CliRunner
 from emr.fake_aws import REGION, FakeAws
 
 from mrpf._cli.group import command_line
+
+# Every command would otherwise parse EC2's large description again.
+one_loader = cache(botocore.session.create_loader)
 
 
 def point_at(patch, endpoint, folder):
@@ -62,6 +67,7 @@ def server(tmp_path_factory):
 def aws(server, tmp_path, monkeypatch):
     point_at(monkeypatch, server.endpoint, tmp_path)
     monkeypatch.setenv("MOTO_EC2_LOAD_DEFAULT_AMIS", "false")
+    monkeypatch.setattr(botocore.session, "create_loader", one_loader)
     monkeypatch.chdir(tmp_path)
     Path("two.csv").write_text("year,flow\n1871,1120\n1872,1160\n")
     Path("three.csv").write_text("year,flow\n1871,1120\n1872,1160\n1873,963\n")
