@@ -94,7 +94,7 @@ def resample_systematic(
     copies = np.diff(ends, axis=1, prepend=0).ravel()
     out[:] = np.repeat(x.reshape(len(x), -1), copies, axis=1).reshape(out.shape)
     if families is not None:
-        families.flat = np.repeat(families, copies)
+        families.flat[:] = np.repeat(families, copies)
 
 
 def resample_at(

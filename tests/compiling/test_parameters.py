@@ -145,4 +145,4 @@ def test_programs_keep_within_their_memory(mode, monkeypatch):
         values["q"] /= 4
         assert fast(values, stream()) == plain(values, stream())
     assert programs_run(fast._model)
-    assert sum(own.bytes for own in fast._model._session.libraries.values()) < 30_000
+    assert sum(own.memory for own in fast._model._session.libraries.values()) < 30_000

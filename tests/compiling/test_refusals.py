@@ -80,6 +80,8 @@ KEEPING = {
     "kept.append(a + 1)\nb = b + len(kept) + kept[0][:1]": "kept = []",
     "b = b + kept.setdefault(step.index, a * 2)[:1]": "kept = {}",
     "box.rng = rng\nb = b + box.rng.normal(size=len(b))": "class Box: pass\nbox = Box()",
+    "Box.calls += 1\nBox.a = a\nb = b + Box.calls": "class Box: calls = 0",
+    "counter[-1] += 1\nb = b + counter[-1]": "counter = np.zeros(99_999)",
     "counter[0] += 1\nb = b + counter[0]": "counter = np.zeros(1)",
     "b = b + next_number()": "def make():\n    n = 0\n    def f():\n        nonlocal n\n"
     "        n += 1\n        return n\n    return f\nnext_number = make()",

@@ -117,10 +117,13 @@ class Array(Particles):
         places = self.at.tolist() if self.at.ndim == 1 else self.at
         return iter([Array(self.tape, self.store, at, self.kind) for at in places])
 
-    @refusing
     def __getitem__(self, key: Any) -> Any:
-        if type(key) is int and self.lead:
+        if type(key) is int and type(self.at) is not int and 0 <= key < len(self.at):
             return self._view(self.at[key])
+        return self._indexed(key)
+
+    @refusing
+    def _indexed(self, key: Any) -> Any:
         indexes, mask = split_key(self, key)
         part = self._view(np.asarray(self.at)[indexes])
         if mask is not None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from mrpf._model.recording.arrays import Array
 from mrpf._model.recording.elementwise import INSTRUCTIONS, MIRRORED, record_power
+from mrpf._model.recording.scalars import Symbol, as_constant, concrete
 from mrpf._model.recording.tape import REAL, TRUTH, WHOLE, pack_real, pack_whole, refusing
 
 Method = Callable[..., Any]
@@ -52,6 +53,13 @@ def _binary(ufunc: np.ufunc, reflected: bool, compares: bool = False) -> Method:
             second = other.store[other.at]
         elif kind == REAL and its_type in _REALS:
             second = tape.constants.setdefault(pack_real(other), ~len(tape.constants))
+        elif (
+            kind == REAL
+            and its_type is Symbol
+            and other.tape is tape
+            and type(concrete(other)) in _REALS
+        ):
+            second = as_constant(tape, other, REAL)
         elif kind == WHOLE and its_type is int and abs(other) < 2**63:
             second = tape.constant(pack_whole(other))
         else:
@@ -72,7 +80,7 @@ def _in_place(method: Method) -> Method:
 
 
 def _unary(ufunc: np.ufunc) -> Method:
-    return lambda self: ufunc(self)
+    return lambda self: self.__array_ufunc__(ufunc, "__call__", self)
 
 
 def add_operators() -> None:

@@ -15,6 +15,7 @@ from mrpf._model.recording import operands as o
 from mrpf._model.recording.arrays import Array
 from mrpf._model.recording.formulas import Formulas
 from mrpf._model.recording.operators import add_operators
+from mrpf._model.recording.scalar_operators import add_scalar_operators
 from mrpf._model.recording.scalars import Count, Symbol, concrete
 from mrpf._model.recording.sealing import sealed
 from mrpf._model.recording.surroundings import Surroundings
@@ -32,6 +33,7 @@ from mrpf._model.recording.tape import (
 from mrpf._model.step import Step
 
 add_operators()
+add_scalar_operators()
 
 
 class Call(NamedTuple):
@@ -77,6 +79,7 @@ class Recorder(NamedTuple):
 
     def record(self, call: Call, careful: bool) -> Recording:
         """Raises Refusal, with the surroundings as they were."""
+        self.formulas.start_recording()
         tape = Tape(call.states[0].shape[1], self.formulas, careful, self.surroundings.sets_errors)
         tape.size, tape.array, tape.special = Count(tape), Array, self.special
         recording = self._attempt(tape, call)

@@ -1,6 +1,8 @@
-"""Stand-ins for what all particles share: an estimated parameter, and the number of particles."""
+"""Stand-ins for what all particles share: an estimated parameter, and the number of particles.
 
-import math
+scalar_operators.py adds their operators.
+"""
+
 import operator
 import sys
 from collections.abc import Callable, Iterator
@@ -12,19 +14,6 @@ import numpy as np
 
 from mrpf._model.recording.tape import REAL, Particles, StandIn, Tape, pack_real, refusing, word
 
-_ARITHMETIC = "add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul"
-_BITWISE = "and", "or", "xor", "lshift", "rshift"
-BINARY: dict[str, Callable[..., Any]] = {
-    name: getattr(operator, f"__{name}__") for name in (*_ARITHMETIC, *_BITWISE)
-} | {"divmod": divmod}
-COMPARISONS = {name: getattr(operator, name) for name in ("lt", "le", "gt", "ge", "eq", "ne")}
-_OTHERS: dict[str, Callable[..., Any]] = {
-    name: getattr(operator, name) for name in ("neg", "pos", "abs", "invert")
-} | {"round": round, "floor": math.floor, "ceil": math.ceil, "trunc": math.trunc}
-_CONVERSIONS: dict[str, Callable[..., Any]] = {
-    "bool": bool, "int": int, "float": float, "index": operator.index,
-    "str": str, "repr": repr, "format": format,
-}  # fmt: skip
 _OPERATOR_OF: dict[np.ufunc, Callable[..., Any]] = {
     np.add: operator.add, np.subtract: operator.sub, np.multiply: operator.mul,
     np.divide: operator.truediv, np.power: operator.pow,
@@ -131,7 +120,7 @@ def holds(kind: type, value: Any) -> Any:
         for item in value:
             if found := holds(kind, item):
                 return found
-    return (value,) if isinstance(value, kind) else ()
+    return (value,) if issubclass(type(value), kind) else ()
 
 
 def concrete(value: Any) -> Any:
@@ -148,15 +137,15 @@ def _call(function: Any, arguments: Any, keywords: Any) -> Any:
 
 
 def _place(tape: Tape, value: Any) -> int:
+    if type(value) is Symbol and value.tape is tape:
+        return value.place
     if type(value) is tuple or type(value) is list:
-        return tape.formulas.apply(_gather, tuple(_place(tape, v) for v in (type(value), *value)))
+        return tape.formulas.apply(_gather, *[_place(tape, v) for v in (type(value), *value)])
     if not isinstance(value, StandIn):
         return tape.formulas.literal(value)
     if type(value) is Count:
         return tape.formulas.literal(value.read())
-    if type(value) is not Symbol or value.tape is not tape:
-        raise TypeError("it is not a number")
-    return value.place
+    raise TypeError("it is not a number")
 
 
 @refusing
@@ -165,7 +154,7 @@ def apply(source: StandIn, function: Any, /, *arguments: Any, **keywords: Any) -
     tape = source.tape
     if keywords:
         function, arguments = _call, (function, arguments, tuple(keywords.items()))
-    result = Symbol(tape, tape.formulas.apply(function, tuple(_place(tape, a) for a in arguments)))
+    result = Symbol(tape, tape.formulas.apply(function, *[_place(tape, a) for a in arguments]))
     if type(value := concrete(result)) is np.ndarray:
         value.flags.writeable = False  # other formulas share it
     return result
@@ -198,32 +187,10 @@ def _other_word(value: Any, expected: type, kind: str) -> bytes:
 def as_constant(tape: Tape, value: Any, kind: str) -> int:
     if type(value) is not Symbol:
         return tape.constant(word(value, kind))
-    expected = type(concrete(value))
-    steps = (_real_word, expected) if kind == REAL else (_other_word, expected, kind)
-    return tape.constant(tape.formulas.export(lift(value, *steps).place))
-
-
-def _define(name: str, function: Callable[..., Any], swapped: bool = False) -> None:
-    def on_count(self: Count, *others: Any) -> Any:
-        return function(*others, self.read()) if swapped else function(self.read(), *others)
-
-    def on_symbol(self: Symbol, *others: Any) -> Any:
-        if name in _CONVERSIONS:
-            return pinned(self, function, *others)
-        if holds(Particles, others):
-            return NotImplemented
-        return apply(self, function, *((*others, self) if swapped else (self, *others)))
-
-    def in_place(self: Symbol, other: Any) -> Any:
-        is_number = isinstance(concrete(self), float | int | np.generic)
-        return on_symbol(self, other) if is_number else self._refuse()
-
-    setattr(Count, f"__{name}__", on_count)
-    setattr(Symbol, f"__{name}__", on_symbol)
-    if name in BINARY:
-        setattr(Symbol, f"__i{name}__", in_place)
-        _define(f"r{name}", function, swapped=True)
-
-
-for _name, _function in (BINARY | COMPARISONS | _OTHERS | _CONVERSIONS).items():
-    _define(_name, _function)
+    formulas = tape.formulas
+    given = value.place, formulas.literal(type(concrete(value)))
+    if kind == REAL:
+        place = formulas.apply(_real_word, *given)
+    else:
+        place = formulas.apply(_other_word, *given, formulas.literal(kind))
+    return tape.constant(formulas.export(place))

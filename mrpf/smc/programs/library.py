@@ -68,8 +68,8 @@ class Library:
         self._bytes = 0
 
     @property
-    def bytes(self) -> int:
-        return self._bytes + self.formulas.bytes
+    def memory(self) -> int:
+        return self._bytes + self.formulas.memory
 
     def holds_at(self, values: Mapping[str, Any]) -> bool:
         if values is not self._values:

@@ -13,8 +13,8 @@ from mrpf.smc.programs.generator import NORMAL
 
 _OPERAND_FIELDS = 5
 _NORMAL_WORDS = 24
-# Registers should fit the first-level cache. The samplers do best on the longest block.
-_CACHE_WORDS, _LEAST_BLOCK, _MOST_BLOCK = 3500, 128, 512
+# The samplers do best on the longer block, but many registers of that length outgrow the cache.
+_LONG_BLOCK, _SHORT_BLOCK, _MANY_REGISTERS = 512, 128, 64
 _MAY_GIVE_UP = Op.DRAW, Op.REQUIRE_NONE, Op.LOOP
 _NOT_IN_PLACE = Op.DRAW, Op.FUNCTION, Op.LOOP
 _ON_DEMAND = Op.LOAD, Op.FILL
@@ -77,8 +77,6 @@ def lower(structure: Structure) -> Code:
         )
 
     kinds = [kind for kind, *_ in structure.draws]
-    fitting = _CACHE_WORDS // max(registers, 1) // _LEAST_BLOCK * _LEAST_BLOCK
-    block = _MOST_BLOCK if set(kinds) - {NORMAL} else min(max(fitting, _LEAST_BLOCK), _MOST_BLOCK)
     loaded = kernels.interpreter.load_code(
         _int32s(instructions),
         _int32s(structure.draws),
@@ -88,7 +86,7 @@ def lower(structure: Structure) -> Code:
         structure.constants,
         structure.inputs,
         len(structure.outputs),
-        block,
+        _LONG_BLOCK if registers < _MANY_REGISTERS else _SHORT_BLOCK,
     )
     words = sum(_NORMAL_WORDS if kind == NORMAL else KEY_WORDS for kind in kinds)
     features = {row[0] for row in instructions} | set(loops) | {(Op.DRAW, kind) for kind in kinds}

@@ -16,7 +16,7 @@ from mrpf.smc.programs.generator import Generator
 from mrpf.smc.programs.library import Library, Program
 from mrpf.smc.programs.rehearsal import Rehearsal
 
-MOST_BYTES = 64 << 20
+MOST_BYTES = 80 << 20
 # A function's first codes are checked against plain NumPy, and any with a new kind of instruction.
 _CHECKED_CODES = 3
 # How often a function may be refused, or the surroundings change, before it is seen as the rule.
@@ -59,11 +59,16 @@ class Session:
         finally:
             if any(tape.refusal for tape in self._kept):
                 raise self._kept_fault(function, row) from None
-            if self._changes <= _PATIENCE and self._surroundings.changed():
-                self._changes += 1
-                self._surroundings = Surroundings(self._roots)
-                for library in self.libraries.values():
-                    library.clear({})
+            if not all(library.refusal for library in self.libraries.values()):
+                self._look_around()
+
+    def _look_around(self) -> None:
+        if not self._surroundings.changed():
+            return
+        self._changes += 1
+        self._surroundings = Surroundings(self._roots)
+        for library in self.libraries.values():
+            library.clear({})
 
     def _kept_fault(self, function: str, row: int) -> ModelFault:
         return ModelFault(
@@ -120,7 +125,7 @@ class Session:
         return out
 
     def _learn(self, subject: Subject, library: Library, call: Call) -> np.ndarray:
-        if sum(other.bytes for other in self.libraries.values()) > MOST_BYTES:
+        if sum(other.memory for other in self.libraries.values()) > MOST_BYTES:
             if not self.insists:
                 return self.plainly(subject, call)
             for other in self.libraries.values():
@@ -141,6 +146,7 @@ class Session:
         return self._refused(subject, library, call, rehearsal.adopt())
 
     def _record(self, subject: Subject, library: Library, rehearsal: Rehearsal) -> Program:
+        self._look_around()
         library.holds_at(subject.shared)
         formulas, call = library.formulas, rehearsal.call
         recorder = Recorder(
