@@ -14,6 +14,7 @@ from mrpf.smc.families import PERIOD
 # Below this size, sets can part for want of particles alone, which selection mends.
 _SMALL_SET = 1_000
 _SHOCK = 15.0  # of log-likelihood: more than chance takes from a stretch of rows
+_RESAMPLE = "Raise --ess-threshold, so that the sets are resampled."
 _VOID = "From there on the estimates may be far off, and have no standard errors."
 
 
@@ -69,7 +70,7 @@ def _collapses(problem: Problem, signs: Signs) -> Iterator[Finding]:
         yield Finding(
             f"By time {problem.series.labels[noise.row]} the noise of many rows had added up, and "
             f"the log-likelihood is uncertain by about {noise.value**0.5:.1f} or more. {_VOID} "
-            f"Use {ceil(8 * noise.value)} times the --particles.",
+            f"Use {ceil(8 * noise.value)} times the --particles, and the --set-size.",
             noise.row,
         )
 
@@ -108,8 +109,7 @@ def _ess(problem: Problem, sign: Sign) -> Finding:
         "the state jumped, give transition more noise. If the data are sharp, or have many "
         f"columns, {_guided(problem)}, or use {_more_particles(problem)}."
     )
-    if not problem.settings.ess_threshold:
-        remedy = "Raise --ess-threshold, so that the sets are resampled."
+    remedy = remedy if problem.settings.ess_threshold else _RESAMPLE
     return Finding(f"{what} particles{_and_later(sign.count)}. {_VOID} {remedy}", sign.row)
 
 
@@ -128,6 +128,7 @@ def _ancestors(problem: Problem, sign: Sign, onset: int, always_thin: bool) -> F
             f"Ancestors are scarce all along, so use {_more_particles(problem)}. If the data are "
             f"sharp, {_guided(problem)}. If the filter trails them, give transition more noise."
         )
+    remedy = remedy if problem.settings.ess_threshold else _RESAMPLE
     return Finding(
         f"The filter lost track at about time {labels[onset]}: by time {labels[sign.row]} {whose} "
         f"came, in effect, from only {few} recent ancestor{'s' * (few > 1)}. {_VOID} {remedy}",

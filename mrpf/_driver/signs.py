@@ -10,6 +10,7 @@ from mrpf.smc.families import FAMILIES, PERIOD
 
 _FEW_IN_A_SET = 10.0
 _FEW_VALUES = 10.0
+_CHANCE_COMPOUNDING = 1.5
 _MOST_VARIANCE = 0.5  # of the log-likelihood
 # A posterior's sets are judged each on its own, and smaller ones always have few ancestors.
 _LARGE_SET, _FEW_ANCESTORS_IN_A_SET = 2_000, 2.0
@@ -74,8 +75,12 @@ class Signs:
             few = is_large * _FEW_ANCESTORS_IN_A_SET * self._layout.all_sets
         if not len(self._rows):
             return None
-        counts = 1 / np.maximum(self._census["older"], self._census["newer"]).clip(1e-300, 1)
-        return _first(counts < few, counts, self._rows)
+        older, newer = (self._census[name].clip(1e-300, 1) for name in ("older", "newer"))
+        # Where the model forgets within a period, two periods lose what each loses alone. Where
+        # they lose much more, the loss is compounding, and goes on beyond what a census can see.
+        compounding = older / (newer + np.append(np.inf, newer[:-1])) / _CHANCE_COMPOUNDING
+        foreseen = np.maximum(older * np.fmax(compounding, 1), newer)
+        return _first(foreseen * few > 1, 1 / np.maximum(older, newer), self._rows)
 
     def always_thin(self) -> bool:
         """Whether ancestors were scarce from the start, and not just after some event."""
@@ -96,8 +101,7 @@ class Signs:
     def noise(self) -> Sign | None:
         """The log-likelihood's variance has added up. The value is its total.
 
-        This is the fixed-lag estimate of Olsson and Douc (2019): each period adds what it did to
-        the chance of a common ancestor, as seen one period later.
+        Each period adds what it did to the chance of a common ancestor, as seen a period later.
         """
         if not len(self._rows) or self._problem.draws:
             return None

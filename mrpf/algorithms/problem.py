@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -17,19 +17,17 @@ from mrpf._model.step import Timeline
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.smoothing import Smoothing
 from mrpf.algorithms.tables import Table, TableForm
-from mrpf.smc.angles import CircularSummariser
 from mrpf.smc.bundle import Bundle
 from mrpf.smc.compiling import compiled, compiled_functions
 from mrpf.smc.families import PERIOD, Census
 from mrpf.smc.filter import Filter
-from mrpf.smc.history import bytes_per_particle_row
-from mrpf.smc.lottery import Lottery
 from mrpf.smc.riders import Past, Rider
 from mrpf.smc.schemes import Scheme
 from mrpf.smc.streams import Stream
 from mrpf.smc.summary import Summariser
 
 if TYPE_CHECKING:
+    from mrpf.smc.angles import CircularSummariser
     from mrpf.smc.learned import Policy
 
 
@@ -84,6 +82,8 @@ class Problem:
         states, levels = self.model.states, self.settings.quantiles
         equal = self.settings.pooling == "equal"
         if self.angles:
+            from mrpf.smc.angles import CircularSummariser
+
             angles = [states.index(name) for name in self.angles]
             return CircularSummariser(len(states), angles, levels, equal)
         return Summariser(len(states), levels, equal)
@@ -95,7 +95,8 @@ class Problem:
     @cached_property
     def tables(self) -> dict[Table, TableForm]:
         settings, states = self.settings, TableForm(self.summariser, self.settings.forecast)
-        if isinstance(circular := self.summariser, CircularSummariser):
+        if self.angles:
+            circular = cast("CircularSummariser", self.summariser)
             states = states._replace(read=lambda rows, usual: circular.on_the_circle(rows, usual()))
         census = TableForm(self.census, 1, read=lambda lines, _: Census.read(lines), every=PERIOD)
         tables = {Table.STATES: states, Table.CENSUS: census}
@@ -109,6 +110,8 @@ class Problem:
             lag = min(settings.smooth, self.smoothing.lag)
             tables[Table.SMOOTHED] = states._replace(closing_lines=lag)
         if settings.trajectories:
+            from mrpf.smc.lottery import Lottery
+
             lottery = Lottery(self.rows, len(self.model.states))
             tables[Table.PATHS] = TableForm(
                 lottery, settings.trajectories, False, lambda rows, _: {"x": lottery.paths(rows)}
@@ -124,9 +127,13 @@ class Problem:
     @property
     def history_bytes(self) -> int:
         """What a task records of one bundle, to smooth it."""
+        if not self.smoothing.recorded:
+            return 0
+        from mrpf.smc.history import bytes_per_particle_row
+
         each = bytes_per_particle_row(len(self.model.states), self.smoothing.backward)
         particles = self.layout.bundle_sets * self.layout.set_size
-        return each * particles * self.rows if self.smoothing.recorded else 0
+        return each * particles * self.rows
 
     def pool_log_weights(self, bundle: Bundle) -> np.ndarray:
         """Each set's log weight among the sets."""
@@ -205,8 +212,8 @@ class Problem:
 
     @property
     def particle_bytes(self) -> int:
-        """All particles of one row, with their weights."""
-        return self.layout.particles * (len(self.model.states) + self.seats + 1) * 8
+        """All particles of one row, with their weights and families."""
+        return self.layout.particles * (8 * (len(self.model.states) + self.seats + 1) + 1)
 
     def to_document(self) -> dict[str, Any]:
         return {

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mrpf.smc.families import Census
-from mrpf.smc.lottery import Lottery
 from mrpf.smc.summary import Summariser
+
+if TYPE_CHECKING:
+    from mrpf.smc.lottery import Lottery
 
 Estimates = dict[str, np.ndarray]  # each with an entry for each line
 
@@ -23,7 +25,7 @@ class Table(IntEnum):
 
 
 class TableForm(NamedTuple):
-    summariser: Summariser | Lottery | Census
+    summariser: "Summariser | Lottery | Census"
     closing_lines: int  # that follow the data's last row, such as forecasts
     per_row: bool = True  # false where it has only those
     # From pooled lines, and a function that gives their usual estimates, to the table's own.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
@@ -55,6 +55,7 @@ class Filter:
         self._observations = self.timeline.series.observations
         self._least_ess = np.inf if self.ess_threshold >= 1 else self.ess_threshold * self.set_size
         self._last_model = (0, 0), self.model
+        self._step = lru_cache(maxsize=1024)(self.timeline.step)
 
     @cached_property
     def _is_observed(self) -> list[bool]:
@@ -78,10 +79,10 @@ class Filter:
 
     def guides(self, row: int) -> bool:
         """Whether the model's own proposal moves the particles to this row."""
-        return self.guided and self._is_observed[row - 1] and self.timeline.step(row).dt > 0
+        return self.guided and self._is_observed[row - 1] and self._step(row).dt > 0
 
     def predict(self, bundle: Bundle, row: int) -> None:
-        rng, step = self.rng.at(Purpose.FILTER, bundle.first_set, row), self.timeline.step(row)
+        rng, step = self.rng.at(Purpose.FILTER, bundle.first_set, row), self._step(row)
         if step.dt == 0 or not bundle.is_possible:
             return
         model = self.model_of(bundle.first_set, bundle.sets)
@@ -97,7 +98,7 @@ class Filter:
         bundle.log_weights += log_ratio.reshape(bundle.log_weights.shape)
 
     def weigh(self, bundle: Bundle, row: int) -> Weighed:
-        x, step, y = bundle.flat, self.timeline.step(row), self._observations[row - 1]
+        x, step, y = bundle.flat, self._step(row), self._observations[row - 1]
         model = self.model_of(bundle.first_set, bundle.sets)
         if self._is_observed[row - 1] and bundle.is_possible:
             terms = model.log_likelihood(x, y, step)
@@ -181,7 +182,7 @@ class Filter:
     def bad_state(self, bundle: Bundle, row: int) -> ModelFault:
         function, y = "propose" if self.guides(row) else "transition", self._observations[row - 1]
         model = self.model_of(bundle.first_set, bundle.sets)
-        return model.bad_state(function, self.timeline.step(row), bundle.flat, y)
+        return model.bad_state(function, self._step(row), bundle.flat, y)
 
 
 def _of(values: np.ndarray, sets: slice | np.ndarray) -> np.ndarray:

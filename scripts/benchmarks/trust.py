@@ -15,6 +15,7 @@ from unittest.mock import patch
 import harness as h
 import numpy as np
 from linear_cases import CASES, Case
+from scipy import stats
 
 import mrpf
 from mrpf.algorithms.collectors.census import FamilyCensus
@@ -36,6 +37,7 @@ class Outcome(NamedTuple):
     warned: bool
     error: float  # of the log-likelihood
     se: float  # that the run gave, or NaN
+    parts: int  # independent ones, from which that came
     means_covered: float  # the share of the means' intervals that hold the exact one, or NaN
 
     @property
@@ -55,7 +57,8 @@ def outcome(case: Case, way: str, seed: int) -> Outcome:
     scores = scores[np.isfinite(scores)]
     covered = np.mean(np.abs(scores) < 1.96) if len(scores) else np.nan
     error, se = result.log_likelihood - exact, result.log_likelihood_se or np.nan
-    return Outcome(case.kind, way, bool(result.warnings), error, se, float(covered))
+    parts = settings.get("replicates", result.info["sets"])
+    return Outcome(case.kind, way, bool(result.warnings), error, se, parts, float(covered))
 
 
 def _share(flags: Iterable[bool]) -> str:
@@ -66,10 +69,12 @@ def _share(flags: Iterable[bool]) -> str:
 def _by_way(runs: list[Outcome]) -> list[str]:
     quiet = [run for run in runs if not run.warned]
     means = [run.means_covered for run in quiet if np.isfinite(run.means_covered)]
+    scores = [(abs(run.error) / run.se, run.parts) for run in quiet if np.isfinite(run.se)]
     return [
         _share(run.warned for run in runs if run.wrong),
         _share(run.warned for run in runs if run.kind == "easy"),
-        _share(abs(run.error) < 1.96 * run.se for run in quiet if np.isfinite(run.se)),
+        _share(score < 1.96 for score, _ in scores),
+        _share(score < stats.t.ppf(0.975, parts - 1) for score, parts in scores),
         f"{np.mean(means):.1%}" if means else "",
     ]
 
@@ -87,7 +92,13 @@ def _by_kind(runs: list[Outcome]) -> list[object]:
 
 def accuracy(seeds: int) -> None:
     runs = [outcome(c, way, seed) for c in CASES.values() for way in WAYS for seed in range(seeds)]
-    header = ["wrong runs that warn", "easy runs that warn", "likelihood covered", "means covered"]
+    header = [
+        "wrong runs that warn",
+        "easy runs that warn",
+        "covered",
+        "covered, by t",
+        "means covered",
+    ]
     rows = [[way, *_by_way([run for run in runs if run.way == way])] for way in WAYS]
     h.print_table(["", *header], [*rows, ["all", *_by_way(runs)]])
     kinds = dict.fromkeys(run.kind for run in runs)
