@@ -38,8 +38,9 @@ def _in_either_precision(marks: float | np.ndarray) -> np.ndarray:
 
 
 def _marks_apart(values: np.ndarray) -> list[float]:
-    likely = np.isin(values, _in_either_precision(_LIKELY_MARKS))
-    suspects, rest = np.unique(values[likely]).tolist(), values[~likely & ~np.isnan(values)]
+    # np.isin and np.unique would import numpy.ma, which takes a twentieth of a short run.
+    likely = (values[:, None] == _in_either_precision(_LIKELY_MARKS)).any(axis=1)
+    suspects, rest = sorted(set(values[likely].tolist())), values[~likely & ~np.isnan(values)]
     if not suspects or not rest.size:
         return suspects
     low, high = float(rest.min()), float(rest.max())
