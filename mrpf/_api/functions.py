@@ -2,10 +2,10 @@
 
 import os
 from dataclasses import replace
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from mrpf._api.result import Result
+from mrpf._api.scratch import scratch_folder
 from mrpf._base.errors import InputError
 from mrpf._base.settings import read_settings
 from mrpf._base.terminal import Terminal
@@ -54,7 +54,7 @@ def run(
         return run_in(chosen.out)
     if chosen.save_particles != "none":
         raise InputError("Saved particles need a folder to stay in. Pass out=DIR.")
-    with TemporaryDirectory(prefix="mrpf-") as folder:
+    with scratch_folder() as folder:
         result = run_in(folder)
     result.folder = None
     return result
@@ -83,7 +83,7 @@ def fit(
     request = Request.of(config, {**settings, **paths}, **objects)
     if request.settings.out is not None:
         return Fit(start_fit(request, Terminal(quiet), overwrite))
-    with TemporaryDirectory(prefix="mrpf-") as folder:
+    with scratch_folder() as folder:
         request = replace(request, settings=replace(request.settings, out=folder))
         result = Fit(start_fit(request, Terminal(quiet)))
     result.folder = None
