@@ -1,8 +1,6 @@
 """Whether to compile a model. The recorder is imported only where it will be used."""
 
 from collections.abc import Sequence
-from opcode import opmap
-from types import FunctionType
 
 import numpy as np
 
@@ -10,34 +8,11 @@ from mrpf._base.errors import InputError
 from mrpf._model.faults import ModelFault
 from mrpf._model.form import SIGNATURES, Model
 from mrpf._model.step import Timeline
-from mrpf.smc import kernels
+from mrpf.smc import costs, kernels
 from mrpf.smc.streams import Purpose, Stream
 
-# Work is counted in particles, for one operation of the model's. NumPy's own call costs this much.
-_CALL = 2_000
-# Less work than this at a row cannot repay recording it.
-_LEAST_AT_A_ROW = 10_000
-# What repays loading the recorder, over all rows: for a model of a few lines, and for a longer one.
-_LEAST_IF_BRIEF, _LEAST_OTHERWISE = 30_000_000, 2_000_000
-# A function's first calls are made both ways.
-_LEAST_CALLS = 30
 _TRIAL_PARTICLES = 149
 _NO_INTERPRETER = "mrpf's compiled kernels are not in use here"
-
-
-def _is_brief(function: object) -> bool:
-    """Whether it has no loop, and calls no other function of its file."""
-    if not isinstance(function, FunctionType):
-        return False
-    code, names = function.__code__, function.__globals__
-    callees = [getattr(names.get(name), "__globals__", None) for name in code.co_names]
-    return opmap["FOR_ITER"] not in code.co_code[::2] and not any(c is names for c in callees)
-
-
-def _may_pay(model: Model, work: float, calls: int, rows: int) -> bool:
-    brief = all(_is_brief(model.attribute(name)) for name in ("transition", "log_likelihood"))
-    least = _LEAST_IF_BRIEF if brief else _LEAST_OTHERWISE
-    return work >= _LEAST_AT_A_ROW and work * rows >= least and calls * rows >= _LEAST_CALLS
 
 
 def compiled(model: Model, mode: str, calls: int, particles: int, rows: int) -> Model:
@@ -45,10 +20,10 @@ def compiled(model: Model, mode: str, calls: int, particles: int, rows: int) -> 
 
     This process expects `calls` calls of a function at each of `rows`, each on `particles`.
     """
-    work = calls * (particles + _CALL) if mode == "auto" else np.inf
+    work = calls * (particles + costs.NUMPY_CALL) if mode == "auto" else np.inf
     if type(model) is not Model or mode == "never":
         return model
-    if mode == "auto" and not _may_pay(model, work, calls, rows):
+    if mode == "auto" and not costs.may_repay_loading(model, work, calls, rows):
         return model
     if kernels.interpreter is None:
         if mode == "auto":

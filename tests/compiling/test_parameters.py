@@ -1,9 +1,12 @@
 """One recording serves every value of the estimated parameters."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from recorded import (
     TIMELINE,
+    bits,
     eagerly,
     model_from,
     moving,
@@ -146,3 +149,21 @@ def test_programs_keep_within_their_memory(mode, monkeypatch):
         assert fast(values, stream()) == plain(values, stream())
     assert programs_run(fast._model)
     assert sum(own.memory for own in fast._model._session.libraries.values()) < 30_000
+
+
+@pytest.mark.parametrize(
+    ("line", "recordings"),
+    [
+        ("for part in step.split(0.7): a = a + part.dt * b", 2),
+        ("for part in step.split(0.7): a = a + part.start", 4),
+        ("a = a + step.index", 4),
+    ],
+)
+def test_rows_of_one_length_share_a_recording_unless_it_reads_the_time(line, recordings):
+    model, x = moving(line), states(99)
+    fast = eagerly(model)
+    for row, (time, dt) in enumerate([(1.0, 1.0), (3.0, 2.0), (4.0, 1.0), (6.0, 2.0)], 1):
+        step = replace(TIMELINE.step(row), time=time, dt=dt)
+        moved = [bits(each.transition(x.copy(), step, stream())) for each in (fast, model)]
+        assert moved[0] == moved[1]
+    assert fast.library("transition", stream()).recorded == recordings

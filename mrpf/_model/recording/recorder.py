@@ -18,6 +18,7 @@ from mrpf._model.recording.operators import add_operators
 from mrpf._model.recording.scalar_operators import add_scalar_operators
 from mrpf._model.recording.scalars import Count, Symbol, concrete
 from mrpf._model.recording.sealing import sealed
+from mrpf._model.recording.steps import WatchedStep
 from mrpf._model.recording.surroundings import Surroundings
 from mrpf._model.recording.tape import (
     REAL,
@@ -59,6 +60,7 @@ class Recording(NamedTuple):
     structure: Structure
     constants: bytes
     particles: int  # how many it holds for, or 0 for any number
+    timeless: bool  # whether it holds for any row of the same length and data
 
 
 class KeptStandIn(Refusal):
@@ -77,11 +79,12 @@ class Recorder(NamedTuple):
     make_rng: Callable[[Tape, Any], Any]
     special: Callable[..., Any]
 
-    def record(self, call: Call, careful: bool) -> Recording:
-        """Raises Refusal, with the surroundings as they were."""
+    def record(self, call: Call, careful: bool, timed: bool) -> Recording:
+        """Raises Refusal, with the surroundings as they were. `timed` saves watching the step."""
         self.formulas.start_recording()
         tape = Tape(call.states[0].shape[1], self.formulas, careful, self.surroundings.sets_errors)
         tape.size, tape.array, tape.special = Count(tape), Array, self.special
+        tape.used_time = timed
         recording = self._attempt(tape, call)
         tape.is_open, tape.size, refusal = False, None, tape.refusal
         if self.surroundings.changed():
@@ -125,7 +128,7 @@ class Recorder(NamedTuple):
         structure = Structure(
             tuple(tape.nodes), tuple(outputs), tuple(tape.draws), links, len(words), inputs
         )
-        return Recording(structure, constants, tape.count if tape.used_count else 0)
+        return Recording(structure, constants, tape.count * tape.used_count, not tape.used_time)
 
     def _arguments(self, tape: Tape, call: Call) -> list[Any]:
         def loaded(lead: o.Lead, store: type = list) -> Array:
@@ -139,7 +142,7 @@ class Recorder(NamedTuple):
         vars(p).update(vars(self.model._p))
         vars(p).update({name: Symbol(tape, at) for name, at in self.formulas.places.items()})
         vars(p).update({name: loaded(lead, tuple) for name, lead in self.leads.items()})
-        arguments += call.step, p
+        arguments += call.step if tape.used_time else WatchedStep(tape, call.step), p
         return arguments if call.rng is None else [*arguments, self.make_rng(tape, call.rng)]
 
     def _outputs(self, tape: Tape, call: Call, result: Any) -> list[int]:

@@ -60,6 +60,7 @@ class Tape:
         self.constants: dict[bytes | int, int] = {}  # a word, or a place in the formulas' table
         self.draws: list[tuple[int, int, int, int]] = []  # as Draw in program.h
         self.used_count = False  # whether the recording holds for this many particles only
+        self.used_time = False  # and whether for this row only
         self.refusal: str | None = None
         self.is_open = True
         # The recorder supplies these: the stand-in for `count`, the class of those for arrays,

@@ -41,8 +41,8 @@ class Program(NamedTuple):
         return None
 
 
-def _key(step: Step, y: np.ndarray | None, count: int) -> bytes:
-    moment = _moment(step.index, step.time, step.dt, count)
+def _key(step: Step, y: np.ndarray | None, count: int, timeless: bool) -> bytes:
+    moment = _moment(*((-1, 0.0) if timeless else (step.index, step.time)), step.dt, count)
     return moment if y is None else moment + y.tobytes()
 
 
@@ -53,7 +53,7 @@ class Library:
         self.refusal: str | None = None
         self.last_refusal: str | None = None
         self.recorded = self.refused = self.ran = self.gave_up = self.misses = 0
-        self.checks = 0
+        self.checks, self.timeless = 0, True  # until a recording depends on its row
         self.checked: frozenset[Any] = frozenset()
         self.clear({})
 
@@ -86,7 +86,8 @@ class Library:
         if not source or source[0] is not step._columns or source[1] is not step._table:
             self.clear(self._values)
             self._source = step._columns, step._table
-        return self._programs.get(_key(step, y, 0)) or self._programs[_key(step, y, count)]
+        programs, timeless = self._programs, self.timeless
+        return programs.get(_key(step, y, 0, timeless)) or programs[_key(step, y, count, timeless)]
 
     def assemble(self, recording: Recording) -> tuple[Program, bool]:
         """With whether its code is new."""
@@ -105,7 +106,7 @@ class Library:
         return last, is_new
 
     def keep(self, call: Call, count: int, program: Program | None) -> None:
-        key = _key(call.step, call.y, count)
+        key = _key(call.step, call.y, count, self.timeless)
         self._programs[key] = program
         self._source = call.step._columns, call.step._table
         self._bytes += _PROGRAM_BYTES + len(key)

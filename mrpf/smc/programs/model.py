@@ -91,9 +91,13 @@ class CompiledModel(Model):
         return self._session.watching("initial", 0, lambda: Model.initial(self, count, rng, step))
 
     def transition(self, x: np.ndarray, step: Step, rng: Generator) -> np.ndarray:
+        if ("transition", self._form) in self._session.idle:
+            return super().transition(x, step, rng)
         return self._evaluate(Call("transition", (x,), None, step, rng))
 
     def log_likelihood(self, x: np.ndarray, y: np.ndarray, step: Step) -> np.ndarray:
+        if ("log_likelihood", self._form) in self._session.idle:
+            return super().log_likelihood(x, y, step)
         return self._evaluate(Call("log_likelihood", (x,), y, step, None))[0]
 
     def observe(self, x: np.ndarray, step: Step, rng: Generator) -> np.ndarray:

@@ -11,7 +11,7 @@ from mrpf._model.form import SIGNATURES, Model
 from mrpf._model.recording.recorder import Call, KeptStandIn, Recorder
 from mrpf._model.recording.surroundings import Surroundings
 from mrpf._model.recording.tape import Refusal, Tape
-from mrpf.smc import special
+from mrpf.smc import costs, special
 from mrpf.smc.programs.generator import Generator
 from mrpf.smc.programs.library import Library, Program
 from mrpf.smc.programs.rehearsal import Rehearsal
@@ -21,9 +21,6 @@ MOST_BYTES = 80 << 20
 _CHECKED_CODES = 3
 # How often a function may be refused, or the surroundings change, before it is seen as the rule.
 _PATIENCE = 4
-# Recording an operation costs as much as compiling it saves on this many particles, and starting
-# a recording as much as this many operations.
-_RECORDING, _OVERHEAD = 9_000, 40
 
 Result = TypeVar("Result")
 
@@ -44,11 +41,17 @@ class Subject(Protocol):
 class Session:
     def __init__(self, model: Model, work: float, insists: bool) -> None:
         self._work, self.insists = work, insists
-        self.libraries: dict[Hashable, Library] = defaultdict(Library)
+        self.libraries: dict[tuple[str, Any, Hashable], Library] = defaultdict(self._new_library)
+        # While nothing at all compiles, the functions and forms of parameters to call directly.
+        self.idle: set[tuple[str, Hashable]] = set()
         self._roots = [*map(model.attribute, SIGNATURES), *vars(model._p).values()]
         self._surroundings = Surroundings(self._roots)
         self._changes = 0
         self._kept: list[Tape] = []
+
+    def _new_library(self) -> Library:
+        self.idle = set()
+        return Library()
 
     def watching(self, function: str, row: int, call: Callable[[], Result]) -> Result:
         """Makes a plain call, and drops the programs if it changes what they may have read."""
@@ -61,6 +64,8 @@ class Session:
                 raise self._kept_fault(function, row) from None
             if not all(library.refusal for library in self.libraries.values()):
                 self._look_around()
+            elif not self.insists and not self._kept:
+                self.idle = {(name, form) for name, _, form in self.libraries}
 
     def _look_around(self) -> None:
         if not self._surroundings.changed():
@@ -152,9 +157,9 @@ class Session:
         recorder = Recorder(
             subject.plain, subject.leads, formulas, self._surroundings, Generator, special.apply
         )
-        recording = recorder.record(call, careful=not library.recorded)
-        operations = len(recording.structure.nodes)
-        if self._work * operations < _RECORDING * (operations + _OVERHEAD):
+        recording = recorder.record(call, careful=not library.recorded, timed=not library.timeless)
+        library.timeless = recording.timeless
+        if not self._pays(library, call, len(recording.structure.nodes)):
             raise Refusal("recording it at every row would cost more than it saves")
         program, is_new = library.assemble(recording)
         features = program.code.features
@@ -170,9 +175,18 @@ class Session:
             library.keep(call, recording.particles, program)
         return program
 
+    def _pays(self, library: Library, call: Call, operations: int) -> bool:
+        if library.timeless and call.y is None and library.recorded < 2 * _PATIENCE:
+            return True  # unless the rows' lengths all differ, these few will serve them all
+        so_far = (
+            (call.states[0].shape[1] + costs.NUMPY_CALL) * library.ran / max(library.recorded, 1)
+        )
+        return costs.repays_recording(max(self._work, so_far), operations)
+
     def _note(self, library: Library, call: Call, reason: str) -> None:
         library.refused += 1
         library.last_refusal = reason
+        library.timeless = False
         library.keep(call, call.states[0].shape[1], None)
         if self._kept or library.refused >= _PATIENCE + library.recorded:
             library.refusal = library.last_refusal

@@ -29,6 +29,10 @@ class Stretches:
         self._programs: dict[int, list[Any]] = {}  # by the bundle's particles; two for each row
         self._credit = 4 * _PATIENCE
 
+    @property
+    def usable(self) -> bool:
+        return self._credit >= 0 and not self._moving.refusal and not self._weighing.refusal
+
     def _find(self, row: int, count: int) -> tuple[Any, Any] | None:
         step, y = self._timeline.step(row), self._timeline.series.observations[row - 1]
         observed = not np.isnan(y).all()
@@ -58,7 +62,7 @@ class Stretches:
         self, bundle: Bundle, rows: range, summariser: Summariser, tick: Callable[[int], None]
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """The summaries and the sets' log weights, for as many of the rows as it has run."""
-        if self._credit < 0 or self._moving.refusal or self._weighing.refusal:
+        if not self.usable:
             return None
         programs = self._programs_for(rows, bundle.log_weights.size)
         if len(rows := rows[: len(programs) // 2]) < 2:
