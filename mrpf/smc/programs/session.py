@@ -16,7 +16,7 @@ from mrpf.smc.programs.generator import Generator
 from mrpf.smc.programs.library import Library, Program
 from mrpf.smc.programs.rehearsal import Rehearsal
 
-MOST_BYTES = 80 << 20
+MOST_BYTES = 72 << 20
 # A function's first codes are checked against plain NumPy, and any with a new kind of instruction.
 _CHECKED_CODES = 3
 # How often a function may be refused, or the surroundings change, before it is seen as the rule.
