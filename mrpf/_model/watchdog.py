@@ -3,7 +3,6 @@
 import signal
 import threading
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from types import TracebackType
@@ -34,6 +33,8 @@ class _Interruption(BaseException):
 
 
 def _whereabouts(interruption: BaseException) -> str:
+    import traceback
+
     frames = [frame for frame, _ in traceback.walk_tb(interruption.__traceback__)]
     rows = [getattr(frame.f_locals.get("step"), "index", None) for frame in frames]
     row = next((f" in row {row}" for row in rows if isinstance(row, int) and row), "")
