@@ -5,16 +5,19 @@ result has the same bits however the bundles were shared out.
 """
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
 from mrpf._base.errors import RunError
-from mrpf.smc.lottery import Lottery
-from mrpf.smc.summary import Summariser
+
+
+class Merger(Protocol):
+    def merge(self, into: np.ndarray, other: np.ndarray) -> np.ndarray: ...
 
 
 class Tree:
-    def __init__(self, summariser: Summariser | Lottery) -> None:
+    def __init__(self, summariser: Merger) -> None:
         self._merge = summariser.merge
         self._nodes: dict[tuple[int, int], np.ndarray] = {}
 
