@@ -30,7 +30,7 @@ def diagnose(state: RunState) -> Iterator[Finding]:
     # A model that is known to be wrong would only mislead the search for other causes.
     if state.ledger.rows and not problem.doubted:
         yield from _collapses(problem, Signs(state))
-    if strayed := state.position.strayed:
+    if strayed := set(state.position.strayed):
         yield Finding(
             f"At time {problem.series.labels[min(strayed) - 1]}{_and_later(len(strayed))}, a "
             "replayed set was not the set that had been weighed. Tasks differ in their processors "
@@ -110,7 +110,7 @@ def _ess(problem: Problem, sign: Sign) -> Finding:
         f"columns, {_guided(problem)}, or use {_more_particles(problem)}."
     )
     remedy = remedy if problem.settings.ess_threshold else _RESAMPLE
-    return Finding(f"{what} particles{_and_later(sign.count)}. {_VOID} {remedy}", sign.row)
+    return Finding(f"{what} particles{_and_later(sign.times)}. {_VOID} {remedy}", sign.row)
 
 
 def _ancestors(problem: Problem, sign: Sign, onset: int, always_thin: bool) -> Finding:

@@ -19,7 +19,7 @@ _LARGE_SET, _FEW_ANCESTORS_IN_A_SET = 2_000, 2.0
 class Sign(NamedTuple):
     row: int  # from 0, at which it first shows
     value: float  # there
-    count: int  # of the rows at which it shows
+    times: int  # that it shows
 
 
 def _first(shows: np.ndarray, values: np.ndarray, rows: np.ndarray | None = None) -> Sign | None:

@@ -61,7 +61,9 @@ def try_model(
             if moving and "log_transition" in also:
                 attempt(
                     "log_transition",
-                    lambda pair, _: model.log_transition(*np.split(pair, 2), moving)[None],
+                    lambda pair, _: model.log_transition(pair[: len(x)], pair[len(x) :], moving)[
+                        None
+                    ],
                     np.vstack([start, x]),
                 )
         except ShapeFault as fault:

@@ -64,7 +64,7 @@ def residual(
     extra = drawn[np.arange(size) < left[:, None]].astype(np.intp)
     total = copies.ravel() + np.bincount(extra, minlength=weights.size)
     if families is not None:
-        families.flat = np.repeat(families, total)
+        families[:] = np.repeat(families, total).reshape(families.shape)
     return np.repeat(x.reshape(len(x), -1), total, axis=1).reshape(x.shape)
 
 

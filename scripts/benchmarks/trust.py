@@ -110,7 +110,7 @@ def accuracy(seeds: int) -> None:
 
 def _without_census() -> ExitStack:
     """No family is named, copied, shuffled or tallied."""
-    usual = Problem.tables.func
+    usual = vars(Problem)["tables"].func
 
     def tables(problem: Problem) -> dict[Table, TableForm]:
         return {table: form for table, form in usual(problem).items() if table != Table.CENSUS}
@@ -125,7 +125,7 @@ def _without_census() -> ExitStack:
 
 
 def _costs() -> Iterator[list[object]]:
-    runs = {
+    runs: dict[str, dict[str, Any]] = {
         "nile": {"config": "nile"},
         "kitagawa, always resampled": {
             "model": "kitagawa",
@@ -135,7 +135,13 @@ def _costs() -> Iterator[list[object]]:
     }
     for name, given in runs.items():
         for algorithm in ("no-iteration", "iterative", "hierarchical"):
-            settings = {**given, "algorithm": algorithm, "seed": 1, "workers": 1, "quiet": True}
+            settings: dict[str, Any] = {
+                **given,
+                "algorithm": algorithm,
+                "seed": 1,
+                "workers": 1,
+                "quiet": True,
+            }
             seconds = np.empty((15, 2))
             for at in np.ndindex(seconds.shape):
                 with _without_census() if at[1] else ExitStack():

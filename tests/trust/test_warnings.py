@@ -23,6 +23,7 @@ from support import (
 import mrpf
 from mrpf._api.scratch import scratch_folder
 from mrpf._driver.loop import Loop
+from mrpf.algorithms.ledger import Ledger
 
 SHIFTED = Case("", q=0.01, shift=5.0, rows=60).data(0)[:, 0]  # from time 31 on
 LEVEL = {"model": "local-level", "data": SHIFTED, "params": {"v0": 1, "q": 0.01, "r": 1}}
@@ -183,6 +184,21 @@ def test_a_run_that_the_release_began_is_watched_from_where_it_goes_on(here, alg
     y = np.append([1120, 1160, 963], np.repeat([1100.0, 2100.0], [30, 20]))
     result = mrpf.resume("r", data=y)
     assert result.info["doubtful_from"] == "34"
+
+
+def test_a_census_can_begin_while_replicates_are_at_different_rows(here, monkeypatch):
+    def as_the_release_stores_it(loop):
+        state = loop._state
+        if not dropped and min(state.position.rows) < 16 <= max(state.position.rows):
+            dropped.append(True)
+            state.ledger = Ledger(state.problem, state.ledger.to_document() | {"others": {}})
+
+    settings = {**LEVEL, **SMALL, "algorithm": "hierarchical", "set_size": 100, "replicates": 3}
+    settings |= {"selection_threshold": 0.95}
+    whole, dropped = mrpf.run(**settings), []
+    monkeypatch.setattr(Loop, "_checkpoint_if_due", as_the_release_stores_it)
+    assert mrpf.run(**settings).warnings == whole.warnings != []
+    assert dropped
 
 
 def test_a_replay_that_strays_is_reported_and_the_answer_stays_right(here):
