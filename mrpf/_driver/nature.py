@@ -61,6 +61,8 @@ def blended_whole_numbers(problem: Problem) -> Iterator[Doubt]:
     with np.errstate(all="ignore"):
         for x in _unweighed(problem, min(problem.rows, _ROWS_FOR_WHOLE_NUMBERS)):
             whole, varied = whole & _are_whole(x), varied | (np.ptp(x, axis=1) > 0)
+            if not whole.any():
+                return
     if states := np.flatnonzero(whole & varied).tolist():
         yield Doubt(
             f"--resampling {settings.resampling} blends particles, which makes fractions of the "

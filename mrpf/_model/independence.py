@@ -13,6 +13,7 @@ import numpy as np
 # (rows, particles) and a generator -> (rows, particles). It may change its input.
 Call = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 
+_FIRST_CALLS = 4  # enough to clear a model, though not to convict one
 _CALLS = 6
 _CALLS_FOR_RARE_EVENTS = 200
 # A solver that chooses one step size for all particles may move each by this share.
@@ -49,8 +50,11 @@ class _TwoSources(np.random.Generator):
 
 def shares_a_draw(call: Call, x: np.ndarray) -> bool:
     rng = np.random.default_rng(1)
-    if _vary_together(np.array([call(x.copy(), rng).copy() for _ in range(_CALLS)])):
-        return True
+    results = [call(x.copy(), rng).copy() for _ in range(_FIRST_CALLS)]
+    if _vary_together(np.array(results)):
+        results += [call(x.copy(), rng).copy() for _ in range(_CALLS)]
+        if _vary_together(np.array(results)):
+            return True
     # A shared draw can hide among the particles' own, so hold those still and vary the rest.
     first = _TwoSources(x.shape[1], rng)
     call(x.copy(), first)
@@ -77,10 +81,13 @@ def moves_by_company(call: Call, x: np.ndarray) -> bool:
     mixed = alone.copy()
     mixed[:, ::2] = x[:, [np.argmax(distances)]]
 
-    def results(given: np.ndarray) -> np.ndarray:
+    def results(given: np.ndarray, calls: int = _CALLS) -> np.ndarray:
         rng = np.random.default_rng(2)
-        return np.stack([call(given.copy(), rng).copy() for _ in range(_CALLS)], axis=1)
+        return np.stack([call(given.copy(), rng).copy() for _ in range(calls)], axis=1)
 
+    # Most models use their draws in the same way whatever the company, which settles it at once.
+    if np.array_equal(results(alone, 1)[..., 1::2], results(mixed, 1)[..., 1::2]):
+        return False
     before, after = results(alone), results(mixed)
     least = _SOLVER_TOLERANCE * np.abs(after).mean(axis=(1, 2))
     before, after = (part[..., 1::2].reshape(len(part), -1) for part in (before, after))

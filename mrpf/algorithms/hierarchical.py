@@ -6,122 +6,26 @@ which the test fires. The next job replays the stored sets to that row, copies t
 and opens a new window. Each replicate keeps its own pace.
 """
 
-from bisect import bisect_left
-from collections.abc import Iterable, Iterator
-from itertools import pairwise
-from typing import NamedTuple
-
 import numpy as np
 
 from mrpf._base.errors import RunError
-from mrpf._base.records import Kind, Record
+from mrpf._base.records import Kind
 from mrpf._mapreduce.work import Job
 from mrpf.algorithms.base import Algorithm
-from mrpf.algorithms.collectors.base import Collector
 from mrpf.algorithms.ledger import Ledger, Units
-from mrpf.algorithms.mapper import FilterMapper
 from mrpf.algorithms.position import Pace, Position
-from mrpf.algorithms.problem import Problem
 from mrpf.algorithms.results import Results
-from mrpf.algorithms.selection import as_weighed, regroup, replay_gain, select
+from mrpf.algorithms.selection import as_weighed, regroup, select
 from mrpf.algorithms.tables import Table
-from mrpf.algorithms.tags import Sets, Span, particles_record
+from mrpf.algorithms.tags import Span
+from mrpf.algorithms.windows import HierarchicalMapper, Window, window_of
 from mrpf.smc import columns as c
-from mrpf.smc.bundle import Bundle
-from mrpf.smc.filter import Stretch, Weighed
 
 # Rows run beyond a selection are wasted, which matters less where starting a job is costly.
 # A window is this many rows, or this many average gaps between selections if that is fewer.
 _PATIENCE = {False: (16, 2), True: (128, 16)}
 _LONGEST_WINDOW_WHEN_SAVING = 16
 _MOST_SET_WEIGHTS = 20_000_000
-
-
-class Window(NamedTuple):
-    """What one job does for one replicate. A job's details are a list of these."""
-
-    stored: int  # the row of the sets that it reads
-    start: int  # it replays them to this row, and selects there if there are parents
-    end: int
-    parents: list[int] | None
-    level: float
-    bounds: list[int]  # of the bundles from `start` on
-    weighed: list[float] | None  # see Pace
-
-
-def _window(job: Job, replicate: int) -> Window | None:
-    found = job.details["windows"][replicate]
-    return Window(*found) if found else None
-
-
-class _SetWeights(Collector):
-    def __init__(self, problem: Problem, rows: range, sets: int) -> None:
-        super().__init__(problem, rows)
-        self.by_row = np.zeros((len(rows), sets))
-
-    def next_watched(self, row: int) -> int:
-        return self.rows.stop
-
-    def missed(self, stretch: Stretch) -> None:
-        first = stretch.rows.start - self.rows.start
-        self.by_row[first : first + len(stretch.rows)] = stretch.set_log_weights
-
-    def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[Record]:
-        self.by_row[row - self.rows.start] = bundle.set_log_weights
-        return ()
-
-
-class HierarchicalMapper(FilterMapper):
-    def _map_sets(self, record: Record, sets: Sets) -> Iterator[Record]:
-        problem, replicate = self.problem, record.key // self.problem.layout.sets
-        window = _window(self.job, replicate)
-        if window is None or sets.row != window.stored:
-            return
-        if window.start == window.end:
-            yield record  # a finished replicate, whose last particles are to be kept
-            return
-        rows = range(window.start + 1, window.end + 1)
-        for bundle, strayed in self._selected(record, sets, window):
-            # Row 0 is cheaper to draw again than to store.
-            yield particles_record(bundle, window.start) if window.start else record
-            start = bundle.first_set % problem.layout.sets
-            weights = _SetWeights(problem, rows, bundle.sets)
-            place = bisect_left(window.bounds, start)
-            faultless = yield from self._run(bundle, place, rows, [weights])
-            span = Span(start, bundle.sets, strayed)
-            yield Record(Kind.SET_WEIGHTS, replicate, span, weights.by_row)
-            if faultless and (window.end < problem.rows or problem.keeps_last_particles):
-                yield particles_record(bundle, window.end)
-
-    def _selected(self, record: Record, sets: Sets, window: Window) -> Iterator[tuple[Bundle, int]]:
-        """The record's sets at the window's start: themselves, or after a selection their brood.
-
-        With each bundle comes how many of its parents did not replay as they were weighed.
-        """
-        bounds, parents = window.bounds, window.parents
-        if parents is None:
-            yield self._open(record, sets), 0
-            return
-        start = record.key % self.problem.layout.sets
-        first, last = (
-            bisect_left(bounds, bisect_left(parents, edge))
-            for edge in (start, start + sets.how_many)
-        )
-        if first == last:
-            return
-        family = self._open(record, sets)
-        self._replay(family, range(window.stored + 1, window.start + 1))
-        # The model may own the parents' array, and use it again for the first child.
-        family = family.copy()
-        for begin, end in pairwise(bounds[first : last + 1]):
-            chosen = np.array(parents[begin:end]) - start
-            brood, strayed = family.offspring(chosen, record.key - start + begin, window.level), 0
-            if window.weighed is not None:  # the first release kept none
-                replayed = family.set_log_weights[chosen]
-                gain = replay_gain(replayed, window.weighed[begin:end], window.level)
-                brood.set_log_weights += gain
-                strayed = int(np.count_nonzero(gain))
-            yield brood, strayed
 
 
 class Hierarchical(Algorithm):
@@ -163,7 +67,7 @@ class Hierarchical(Algorithm):
     def absorb(self, position: Position, job: Job, results: Results, ledger: Ledger) -> None:
         accepted = {}
         for replicate, pace in enumerate(position.paces):
-            window = _window(job, replicate)
+            window = window_of(job, replicate)
             if window is None or window.start == window.end:
                 continue
             start, end = window.start, window.end

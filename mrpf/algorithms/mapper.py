@@ -54,7 +54,7 @@ class FilterMapper(Mapper):
         while row < rows.stop:
             yield row
             row += 1
-            if problem.fast_model is problem.model:
+            if row == rows.stop or problem.fast_model is problem.model:
                 continue
             end = min(rows.stop, problem.rows + 1, *[c.next_watched(row) for c in watching])
             stretch = problem.filter.run_ahead(

@@ -189,12 +189,12 @@ def test_a_run_that_the_release_began_is_watched_from_where_it_goes_on(here, alg
 def test_a_census_can_begin_while_replicates_are_at_different_rows(here, monkeypatch):
     def as_the_release_stores_it(loop):
         state = loop._state
-        if not dropped and min(state.position.rows) < 16 <= max(state.position.rows):
+        if not dropped and min(state.position.rows) < 16 <= max(state.position.rows) < 32:
             dropped.append(True)
             state.ledger = Ledger(state.problem, state.ledger.to_document() | {"others": {}})
 
     settings = {**LEVEL, **SMALL, "algorithm": "hierarchical", "set_size": 100, "replicates": 3}
-    settings |= {"selection_threshold": 0.95}
+    settings |= {"selection_threshold": 0.8, "look_ahead": 10}
     whole, dropped = mrpf.run(**settings), []
     monkeypatch.setattr(Loop, "_checkpoint_if_due", as_the_release_stores_it)
     assert mrpf.run(**settings).warnings == whole.warnings != []
