@@ -193,8 +193,8 @@ def test_a_census_can_begin_while_replicates_are_at_different_rows(here, monkeyp
             dropped.append(True)
             state.ledger = Ledger(state.problem, state.ledger.to_document() | {"others": {}})
 
-    settings = {**LEVEL, **SMALL, "algorithm": "hierarchical", "set_size": 100, "replicates": 3}
-    settings |= {"selection_threshold": 0.8, "look_ahead": 10}
+    settings = {**LEVEL, **SMALL, "algorithm": "hierarchical", "set_size": 20, "replicates": 3}
+    settings |= {"selection_threshold": 0.9, "look_ahead": 10}
     whole, dropped = mrpf.run(**settings), []
     monkeypatch.setattr(Loop, "_checkpoint_if_due", as_the_release_stores_it)
     assert mrpf.run(**settings).warnings == whole.warnings != []
