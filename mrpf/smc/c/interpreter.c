@@ -1,4 +1,4 @@
-/* Runs a validated program, one block of particles at a time, so that its registers stay in cache. */
+/* Runs a validated program on a block of particles at a time, so that registers stay in cache. */
 #include "operations.h"
 
 #define ALIGNMENT 64
@@ -29,8 +29,8 @@ INLINE Word *locate(const Machine *m, int32_t operand) {
 enum { LESSER_MAGNITUDE = 10, GREATER_MAGNITUDE = 11 };
 
 FOR_AVX512 INLINE int is_moderate(__m512d sizes) {
-    const __mmask8 large_enough = _mm512_cmp_pd_mask(sizes, _mm512_set1_pd(0x1p-400), _CMP_GT_OQ);
-    return _mm512_mask_cmp_pd_mask(large_enough, sizes, _mm512_set1_pd(0x1p400), _CMP_LT_OQ) == 0xff;
+    const __mmask8 large = _mm512_cmp_pd_mask(sizes, _mm512_set1_pd(0x1p-400), _CMP_GT_OQ);
+    return _mm512_mask_cmp_pd_mask(large, sizes, _mm512_set1_pd(0x1p400), _CMP_LT_OQ) == 0xff;
 }
 
 #define NAME run_strips_avx512
@@ -64,7 +64,8 @@ static int call_out(const Machine *m, const Instruction *at, ptrdiff_t start, pt
     const Code *code = m->code;
     Word *out = locate(m, at->out);
     if (at->op == OP_NORMAL) {
-        take_normals(&m->sequences[code->first_sequences[at->which] + at->row], (double *)out, count);
+        Normals *sequence = &m->sequences[code->first_sequences[at->which] + at->row];
+        take_normals(sequence, (double *)out, count);
         return 1;
     }
     if (at->op == OP_LOOP) {
@@ -85,7 +86,8 @@ static int call_out(const Machine *m, const Instruction *at, ptrdiff_t start, pt
         operands[i] = (Operand){locate(m, at->in[i]), at->in[i] >= 0, at->whole >> i & 1};
     if (draws)
         return !draw(kind, (const uint64_t *)m->keys + KEY_WORDS * at->which,
-                     at->row * m->count + start, count, operands, out, !!(at->whole & WHOLE_RESULT));
+                     at->row * m->count + start, count, operands, out,
+                     !!(at->whole & WHOLE_RESULT));
     evaluate(kind, count, operands, (double *)out);
     return 1;
 }
@@ -103,13 +105,14 @@ INLINE int run_block_body(const Machine *m, ptrdiff_t start, ptrdiff_t count) {
         Word *out = locate(m, at->out);
         if (at->op > OP_WHERE || at->op == OP_FILL) {
             const Word *a = locate(m, at->in[0]);
-            if (!calculate(at, a, at->op < OP_ADD ? a : locate(m, at->in[1]), out, vectors)) return 0;
+            if (!calculate(at, a, at->op < OP_ADD ? a : locate(m, at->in[1]), out, vectors))
+                return 0;
         } else if (at->op == OP_WHERE) {
             choose(at, locate(m, at->in[0]), locate(m, at->in[1]), locate(m, at->in[2]), out,
                    vectors);
         } else {
             if (!call_out(m, at, start, count)) return 0;
-            /* Spare lanes follow the block's first particle, so they meet nothing that it does not. */
+            /* Spare lanes copy the block's first particle, so they meet nothing new. */
             const Word word = out[0];
             for (ptrdiff_t i = count; i < vectors * LANES; i++) out[i] = word;
         }

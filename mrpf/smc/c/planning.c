@@ -36,7 +36,8 @@ static int move_for_pair(const Instruction *at, const char *wanted) {
                                                          : 0;
 }
 
-static Move *plan_pair(const Code *code, const Instruction *at, int kind, char *wanted, Move *next) {
+static Move *plan_pair(const Code *code, const Instruction *at, int kind, char *wanted,
+                       Move *next) {
     const int32_t *in = at[-1].in, from = in[in[0] < 0], constant = in[in[0] >= 0];
     if (wanted[at->out]) *--next = (Move){MOVE_PUT, place_of(code, at->out)};
     wanted[at->out] = 0;
@@ -86,7 +87,8 @@ int plan(Code *code) {
         for (ptrdiff_t number = code->instruction_count - 1; number >= 0; number--) {
             const Instruction *at = &code->instructions[number];
             const int pair = number >= 2 ? move_for_pair(at, wanted) : 0;
-            next = pair ? plan_pair(code, at, pair, wanted, next) : plan_one(code, number, wanted, next);
+            next = pair ? plan_pair(code, at, pair, wanted, next)
+                        : plan_one(code, number, wanted, next);
             number -= pair != 0;
         }
         code->first_move = next;

@@ -28,7 +28,7 @@ INLINE void assign_bins(const Sample *s, const double *restrict values, double l
     int32_t *restrict out = s->bins;
     for (ptrdiff_t i = 0; i < s->count; i++) {
         const double at = smaller((values[i] - low) * per_unit, top);
-        out[i] = (int32_t)((weights[i] > 0) & (at > 0) ? at : 0.0);
+        out[i] = (int32_t)(((weights[i] > 0) & (at > 0)) ? at : 0.0);
     }
 }
 

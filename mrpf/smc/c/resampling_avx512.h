@@ -87,10 +87,12 @@ VECTOR_INLINE void copy_ancestors(const double *from, double *to, ptrdiff_t size
         const ptrdiff_t first = ancestors[i];
         if (ancestors[i + 7] - first >= 16 || first + 16 > size) {
 #pragma GCC unroll 8
-            for (int k = 0; k < 8; k++) to[i + k] = from[((const volatile int32_t *)ancestors)[i + k]];
+            for (int k = 0; k < 8; k++)
+                to[i + k] = from[((const volatile int32_t *)ancestors)[i + k]];
             continue;
         }
-        const __m512i own = _mm512_cvtepu32_epi64(_mm256_loadu_si256((const void *)(ancestors + i)));
+        const __m512i own =
+            _mm512_cvtepu32_epi64(_mm256_loadu_si256((const void *)(ancestors + i)));
         _mm512_storeu_pd(to + i, _mm512_permutex2var_pd(_mm512_loadu_pd(from + first),
                                                         own - _mm512_set1_epi64(first),
                                                         _mm512_loadu_pd(from + first + 8)));

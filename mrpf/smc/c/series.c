@@ -18,7 +18,8 @@ static void swap_states(Filter *f) {
     f->other = held;
 }
 
-static ptrdiff_t apply(Filter *f, PyObject *recorded, double *out, ptrdiff_t least, ptrdiff_t most) {
+static ptrdiff_t apply(Filter *f, PyObject *recorded, double *out, ptrdiff_t least,
+                       ptrdiff_t most) {
     if (!require(PyTuple_Check(recorded) && PyTuple_Size(recorded) == 3)) return 0;
     f->workshop.table = PyTuple_GetItem(f->tables, PyLong_AsSsize_t(PyTuple_GetItem(recorded, 2)));
     if (!f->workshop.table) return 0;
@@ -38,7 +39,8 @@ static int filter_row(Filter *f, PyObject *moving, PyObject *weighing) {
     if (!apply(f, weighing, f->terms, 1, 1)) return 0;
     const double *ratios = written > states ? f->x + states * size : NULL;
     double ess;
-    if (weigh_unless_due(f->shape, ratios, f->terms, f->total, f->weights, &ess, INFINITY) == INVALID)
+    if (weigh_unless_due(f->shape, ratios, f->terms, f->total, f->weights, &ess, INFINITY)
+        == INVALID)
         return 0;
     if (*f->total == -INFINITY) return 1;
     const double offset = f->bits->next_double(f->bits->state);

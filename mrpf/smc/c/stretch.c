@@ -43,7 +43,8 @@ static void swap(double **a, double **b) {
 static void park_impossible(const Stretch *s, const double *set_log_weights) {
     const ptrdiff_t size = s->shape.size, count = s->shape.sets * size;
     ptrdiff_t possible = 0;
-    while (possible < count - 1 && s->terms[possible] + set_log_weights[possible / size] == -INFINITY)
+    while (possible < count - 1
+           && s->terms[possible] + set_log_weights[possible / size] == -INFINITY)
         possible++;
     for (double *x = s->moved; x < s->moved + s->shape.states * count; x += count) {
         const double parked = x[possible];

@@ -36,7 +36,8 @@ static int fit_together(Stretch *s, const Arrays *a, PyObject *programs, Py_ssiz
            && require(count < INT32_MAX && families == count && PyTuple_Check(programs)
                       && PyTuple_Size(programs) == 2 * rows
                       && a->length[HISTORY] == rows * s->shape.sets
-                      && a->length[LINES] == rows * (HEADER + s->shape.states * (KNOTS + s->knots)));
+                      && a->length[LINES]
+                             == rows * (HEADER + s->shape.states * (KNOTS + s->knots)));
 }
 
 static int call_back(PyObject *tick, ptrdiff_t particles) {
@@ -64,7 +65,7 @@ static long run_rows(Stretch *s, const Arrays *a, PyObject *programs, const char
 }
 
 /* run_stretch(x, log_weights, set_log_weights, levels, lines, history, families, programs, keys,
-   least_ess, equal, tick) returns how many rows it ran. Each has two programs and a stream's key. */
+   least_ess, equal, tick) returns how many rows it ran. Each has two programs and a key. */
 static PyObject *call_run_stretch(PyObject *module, PyObject *const *args, Py_ssize_t given) {
     Arrays a = {0};
     Stretch s = {0};
@@ -72,13 +73,15 @@ static PyObject *call_run_stretch(PyObject *module, PyObject *const *args, Py_ss
     Py_ssize_t key_bytes;
     char *keys;
     long done = 0;
-    if (!borrow(&a, "wwwrww", args, given, 12) || PyBytes_AsStringAndSize(args[8], &keys, &key_bytes)
+    if (!borrow(&a, "wwwrww", args, given, 12)
+        || PyBytes_AsStringAndSize(args[8], &keys, &key_bytes)
         || PyObject_GetBuffer(args[6], &families, PyBUF_WRITABLE))
         return finish(&a, 0);
     s.families.of = families.buf;
     s.least_ess = PyFloat_AsDouble(args[9]);
     s.equal = args[10] == Py_True;
-    if (!PyErr_Occurred() && fit_together(&s, &a, args[7], key_bytes, families.len) && lay_out(&s, &a))
+    if (!PyErr_Occurred() && fit_together(&s, &a, args[7], key_bytes, families.len)
+        && lay_out(&s, &a))
         done = run_rows(&s, &a, args[7], keys, args[11]);
     free(s.workshop.memory);
     PyBuffer_Release(&families);

@@ -48,7 +48,8 @@ TARGET static void NAME(const Machine *m, const Move *first, const Move *end, pt
                 if (is_moderate(least[0]) & is_moderate(least[1]) & is_moderate(most[0])
                     & is_moderate(most[1])) {
                     ALL(const __m512d q = held[k] * inverse;
-                        held[k] = _mm512_fmadd_pd(_mm512_fnmadd_pd(q, divisor, held[k]), inverse, q))
+                        const __m512d residual = _mm512_fnmadd_pd(q, divisor, held[k]);
+                        held[k] = _mm512_fmadd_pd(residual, inverse, q))
                     continue;
                 }
             }
