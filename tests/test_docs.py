@@ -17,7 +17,17 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize(
     "page",
-    ["tutorial", "models", "predicting", "smoothing", "settings", "outputs", "resume", "hadoop"],
+    [
+        "tutorial",
+        "models",
+        "predicting",
+        "smoothing",
+        "compiling",
+        "settings",
+        "outputs",
+        "resume",
+        "hadoop",
+    ],
 )
 def test_the_examples_run(here, page):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
