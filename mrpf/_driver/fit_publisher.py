@@ -81,6 +81,7 @@ class FitPublisher(Publisher):
         elif best := state.method.best_so_far():
             outcome["best_so_far"] = best
         shared = {k: v for k, v in asdict(work.settings).items() if k in SHARED_SETTINGS}
+        shared["params"] = {k: v for k, v in shared["params"].items() if k not in work.fit.priors}
         goal = "iterations" if work.fit.method == "maximum" else "draws"
         record = {
             "format": FORMAT,

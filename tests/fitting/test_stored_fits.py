@@ -1,0 +1,55 @@
+"""Fits that earlier releases wrote must open whole. Add samples; never replace one."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import NILE, ROOT, kalman
+
+import mrpf
+
+FORMAT_1 = ROOT / "tests/formats/1"
+
+
+def exact(r):
+    return kalman(NILE[:10], 1469.1, r, 1e5, drift=[1000] + [0] * 9)[0]
+
+
+def assert_right(fit):
+    assert abs(fit.log_likelihood - exact(fit.estimates["r"])) < 0.5
+    assert exact(fit.estimates["r"]) > max(map(exact, np.geomspace(1e3, 1e5, 50))) - 0.5
+
+
+def test_a_maximum_opens_and_takes_more_iterations(here):
+    shutil.copytree(FORMAT_1 / "maximum", "f")
+    before, traces = mrpf.load("f"), Path("f/traces.csv").read_text()
+    assert_right(before)
+    assert before["r"]["lower"] < before.estimates["r"] < before["r"]["upper"]
+    assert_right(mrpf.resume("f", iterations=8, workers=1))
+    assert set(traces.splitlines()[1:4]) <= set(Path("f/traces.csv").read_text().splitlines())
+
+
+def test_a_posterior_opens_and_takes_more_draws(here):
+    shutil.copytree(FORMAT_1 / "posterior", "f")
+    before = mrpf.load("f")
+    assert before.draws["r"].mean() == pytest.approx(before.estimates["r"])
+    run = mrpf.run(from_fit="f", data=NILE[:10], particles=2000, workers=1)
+    assert len(run.time) == 10
+    after = mrpf.resume("f", draws=200, workers=1)
+    np.testing.assert_allclose(after.draws["r"][:, :20], before.draws["r"], rtol=1e-12)
+    assert_right(after)
+
+
+def test_an_interrupted_fit_finishes(here):
+    shutil.copytree(FORMAT_1 / "interrupted-fit", "f")
+    assert_right(mrpf.resume("f", workers=1))
+
+
+def test_a_newer_format_is_refused(here):
+    shutil.copytree(FORMAT_1 / "maximum", "f")
+    record = Path("f/fit.json")
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"format": 2}))
+    with pytest.raises(mrpf.InputError, match="newer mrpf"):
+        mrpf.load("f")
