@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mrpf._fitting import chain_verdicts, verdicts
-from mrpf._fitting.chain import best_scale, blended_root
 from mrpf._fitting.convergence import Convergence, diagnose
+from mrpf._fitting.proposals import first_proposals, learnt_proposals
 from mrpf._fitting.rounds import (
     Expected,
     Findings,
@@ -55,8 +55,7 @@ class Posterior:
         self._warmup = 500 + 100 * len(space) if settings.warmup is None else settings.warmup
         self._particles, self._noise = settings.particles or 200, math.nan
         self._chains: list[_Chain] = []
-        self._root, self._scale = np.diag(space.spread), best_scale(len(space))
-        self._leap: dict[str, Any] | None = None
+        self._proposals = first_proposals(space.spread)
         self._warmed = 0
         self._kept = np.empty((self._count, 0, len(space) + 1))
 
@@ -111,7 +110,8 @@ class Posterior:
             gaps = [min(np.linalg.norm((s.point - c) / space.spread) for c in chosen) for s in near]
             chosen.append(near.pop(int(np.argmax(gaps))).point)
         self._chains = [_Chain(chosen[at % len(chosen)]) for at in range(self._count)]
-        self._root = np.diag(2 * np.mean([s.last["scatter"] for s in search.running[:4]], axis=0))
+        scatter = np.mean([start.last["scatter"] for start in search.running[:4]], axis=0)
+        self._proposals = first_proposals(2 * scatter)
         self._retune_particles(search.noise, search.measured_with, 2 * _LEAST_PARTICLES)
 
     def _retune_particles(self, found: float, particles: int, least: int) -> bool:
@@ -127,7 +127,7 @@ class Posterior:
         self, doing: str, steps: range, after: float, note: str = "", **more: Any
     ) -> Rounds[list[Result]]:
         warming = doing == "warm-up"
-        shared = {"root": self._root, "scale": self._scale, "leap": self._leap, "warming": warming}
+        shared = {**self._proposals._asdict(), "warming": warming}
         shared |= {"steps": [steps.start, steps.stop], "particles": self._particles, **more}
         stage = f"warm/{steps.start}" if warming else "draw"
         tasks = [
@@ -166,7 +166,7 @@ class Posterior:
                 self._chains[at if at in good else good[at % len(good)]]
                 for at in range(self._count)
             ]
-            self._learn(draws[good, :, :-1], [results[at] for at in good])
+            self._proposals = learnt_proposals(draws[good, :, :-1], [results[at] for at in good])
             found = noise(pair for at in good for pair in results[at]["repeats"])
             too_few = self._retune_particles(found, self._particles, _LEAST_PARTICLES)
             if number and self._settings.warmup is not None:
@@ -174,25 +174,6 @@ class Posterior:
             agreed = number and (diagnose(draws[..., :-1]).r_hat < 1.1).all()
             if agreed and not too_few:
                 return
-
-    def _learn(self, draws: np.ndarray, results: list[Result]) -> None:
-        """Set the proposals from the chains' draws, of shape (chains, steps, parameters)."""
-        count, usual = draws.shape[2], best_scale(draws.shape[2])
-        own = np.linalg.cholesky(np.mean([r["root"] @ r["root"].T for r in results], axis=0))
-        within = (draws - draws.mean(axis=1, keepdims=True)).reshape(-1, count)
-        self._root = blended_root(within, own)
-        # A curved posterior needs shorter walks than its covariance suggests.
-        scale = math.exp(np.mean([math.log(result["scale"]) for result in results]))
-        self._scale = float(np.clip(scale, usual / 8, usual))
-        (walks, walked), (leaps, leapt) = np.sum([r["counts"] for r in results], axis=0)
-        share = 0.4
-        if leaps:
-            # An accepted walk covers about this much of the way that a leap does.
-            worth = (self._scale / usual) ** 2 / count
-            share = 0.75 if leapt / leaps > worth * walked / max(walks, 1) else 0.1
-        together = draws.reshape(-1, count)
-        root = blended_root(together, self._root)
-        self._leap = {"centre": together.mean(axis=0), "root": root, "share": share}
 
     def _sample(self, goal: int) -> Rounds[None]:
         longest = max(200, int(_LONGEST_TASK / (self._particles * self._rows)))
