@@ -54,8 +54,10 @@ def on_draws(space: Space, points: np.ndarray) -> Iterator[str]:
             f"The likelihood is nearly flat in {named(space, flat)}: the posterior is just the "
             "prior. Hold it with --param, or make sure that you believe that prior."
         )
-    if points.shape[1] >= 100 and len(np.unique(points[0])) > 20 * len(space):
-        ridge = on_a_ridge(np.atleast_2d(np.cov(points)))
+    if points.shape[1] >= 100 and len(np.unique(points[0])) > 10 * len(space):
+        # A ridge that is straight on one of these scales is curved on the other.
+        free, natural = (np.atleast_2d(np.cov(p)) for p in (points, space.natural(points)))
+        ridge = on_a_ridge(free) | on_a_ridge(natural)
         if ridge.any():
             yield (
                 ridge_warning(space, ridge)
