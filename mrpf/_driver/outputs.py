@@ -87,6 +87,7 @@ def write_record(
         "transfer_seconds": round(account.transfer_seconds, 3),
         "kernels": "+".join(account.kernels) or kernels.NAME,
         "compiled_functions": problem.compiled_functions,
+        "over_posterior": bool(problem.draws),
         "angles": problem.angles,
         "smoothing": problem.smoothing.method,
         "files": files,

@@ -127,6 +127,8 @@ class StoredRun:
         elif (time := info.get("doubtful_from")) is not None:
             doubt = f"doubtful from time {time}: see the warnings"
             first = f"log-likelihood {self.log_likelihood:.4f} ({doubt})"
+        elif info.get("over_posterior"):
+            first = f"log-likelihood {self.log_likelihood:.4f} (over a posterior, so no evidence)"
         elif self.log_likelihood_se is not None:
             first = f"log-likelihood {self.log_likelihood:.4f} ± {self.log_likelihood_se:.2g}"
         else:
