@@ -14,7 +14,7 @@ _HIGH_R_HAT, _LOW_ESS = 1.01, 400
 def on_chains(space: Space, found: Convergence, moved: np.ndarray) -> Iterator[str]:
     """`moved` says for each chain and draw whether it differs from the one before."""
     draws = moved.shape[1] + 1
-    more = f"Add draws with mrpf resume DIR --draws {4 * draws}"
+    more = f"Fit again, or resume a saved fit, with --draws {4 * draws}"
     if (apart := found.r_hat > _HIGH_R_HAT).any():
         yield (
             f"The chains disagree on {named(space, apart)}: R-hat is up to "

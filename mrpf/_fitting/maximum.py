@@ -172,7 +172,7 @@ class Maximum:
             done = self._search.running[0].iterations
             yield (
                 f"The search has not converged: after {done} iterations the log-likelihood was "
-                f"still rising. Add more with mrpf resume DIR --iterations {2 * done}."
+                f"still rising. Fit again, or resume a saved fit, with --iterations {2 * done}."
             )
 
     def _choose(

@@ -7,6 +7,7 @@ import numpy as np
 from mrpf._fitting.rounds import Result
 from mrpf._fitting.target import Worker
 from mrpf._model.faults import ModelFault
+from mrpf._model.form import Model
 from mrpf.smc.resampling import systematic
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -21,7 +22,9 @@ def predict(worker: Worker, points: np.ndarray, particles: int) -> Result:
     each = min(particles, _SAMPLES // len(points))
     chosen = np.linspace(0, particles - 1, each).astype(int)
     bands = np.full((len(LEVELS), len(target.timeline.series.observed), len(target.rows)), np.nan)
-    filters = [_samples(worker, point, particles, chosen) for point in points]
+    # Several points take turns at each row, and a compiled model is slow to change between them.
+    model = target.fast if len(points) == 1 else target.model
+    filters = [_samples(worker, model, point, particles, chosen) for point in points]
     try:
         for row in range(len(target.rows)):
             worker.spend(particles * len(points) / len(target.rows))
@@ -34,11 +37,11 @@ def predict(worker: Worker, points: np.ndarray, particles: int) -> Result:
 
 
 def _samples(
-    worker: Worker, point: np.ndarray, particles: int, chosen: np.ndarray
+    worker: Worker, model: Model, point: np.ndarray, particles: int, chosen: np.ndarray
 ) -> Iterator[np.ndarray]:
     """Draws of each row's data, until every particle is impossible."""
     target = worker.target
-    model, rng = target.model.with_params(worker.space.params(point)), worker.own_stream()
+    model, rng = model.with_params(worker.space.params(point)), worker.own_stream()
     x = model.initial(particles, rng, target.timeline.step(0))
     for step, y in target.rows:
         # A guided proposal has seen the row, so its particles would flatter the model.

@@ -8,6 +8,7 @@ import numpy as np
 
 from mrpf._base.errors import InputError, suggest
 from mrpf._fitting.priors import parse_prior
+from mrpf.smc import kernels
 
 _ELEMENT = re.compile(r"(.+)\[\s*(\d{1,9})\s*\]")
 _FAR_TAIL = 1e-4
@@ -57,14 +58,21 @@ class Space:
         self._lists = {
             base: np.array(params[base], float) for base, at in self.places if at is not None
         }
+        # Where a list's elements are all estimated, in order, its values need no copying.
+        self._whole_lists = {
+            base: slice(first, first + len(fixed))
+            for base, fixed in self._lists.items()
+            for first in range(len(self.places))
+            if self.places[first : first + len(fixed)] == [(base, at) for at in range(len(fixed))]
+        }
 
         def each(attribute: str) -> np.ndarray:
             return np.array([getattr(prior, attribute) for prior in self.priors])
 
         self.low, self.high = each("low"), each("high")
-        self._logistic, self._exponential = _rows(each("logistic")), _rows(each("exponential"))
         inside = np.nextafter(self.low, self.high), np.nextafter(self.high, self.low)
-        self._constants = np.array([each("scale"), each("offset"), *inside])
+        steps = map(each, ("logistic", "scale", "offset", "exponential"))
+        self._transforms = np.column_stack([*steps, *inside])
         far_low, lower, upper, far_high = self.quantiles([_FAR_TAIL, 0.25, 0.75, 1 - _FAR_TAIL]).T
         # The width of the region to search, which a very narrow or vague prior must not set.
         self.spread = np.clip((upper - lower) / 1.349, 0.5, 3.0)
@@ -90,17 +98,9 @@ class Space:
 
     def natural(self, points: np.ndarray) -> np.ndarray:
         """The values as the model sees them, strictly within the support even after rounding."""
-        scale, offset, least, most = (
-            self._constants if points.ndim == 1 else self._constants[:, :, None]
-        )
-        values = points.copy()
-        if self._logistic is not None:
-            values[self._logistic] = 1 / (1 + np.exp(-points[self._logistic]))
-        values *= scale
-        values += offset
-        if self._exponential is not None:
-            values[self._exponential] = np.exp(values[self._exponential])
-        return np.minimum(np.maximum(values, least, out=values), most, out=values)
+        values = np.empty(points.shape)
+        kernels.constrain(self._transforms, np.ascontiguousarray(points, float), values)
+        return values
 
     def natural_one(self, index: int, free: Any) -> np.ndarray:
         points = np.zeros((len(self), np.size(free)))
@@ -109,31 +109,26 @@ class Space:
 
     def free(self, values: np.ndarray) -> np.ndarray:
         """The inverse of `natural`, for one point."""
-        scale, offset, least, most = self._constants
+        logistic, scale, offset, exponential, least, most = self._transforms.T
         point = np.clip(values, least, most)
-        if self._exponential is not None:
-            point[self._exponential] = np.log(point[self._exponential])
-        point = (point - offset) / scale
-        if self._logistic is not None:
-            share = np.clip(point[self._logistic], 1e-300, 1 - 1e-16)
-            point[self._logistic] = np.log(share) - np.log1p(-share)
-        return point
+        point = (np.log(point, out=point, where=exponential != 0) - offset) / scale
+        share = np.clip(point, 1e-300, 1 - 1e-16)
+        return np.where(logistic != 0, np.log(share) - np.log1p(-share), point)
 
     def log_prior(self, points: np.ndarray) -> Any:
         return sum(prior.log_density(u) for prior, u in zip(self.priors, points, strict=True))
 
     def by_name(self, values: np.ndarray) -> dict[str, Any]:
         """Natural values as the model's params, with lists whole."""
-        named: dict[str, Any] = {}
-        for base, fixed in self._lists.items():
-            named[base] = np.empty(fixed.shape + values.shape[1:])
-            named[base].T[...] = fixed
-        rows = values.tolist() if values.ndim == 1 else values
-        for (base, at), value in zip(self.places, rows, strict=True):
+        named: dict[str, Any] = {base: values[rows] for base, rows in self._whole_lists.items()}
+        for row, (base, at) in enumerate(self.places):
             if at is None:
-                named[base] = value
-            else:
-                named[base][at] = value
+                named[base] = values[row] if values.ndim > 1 else float(values[row])
+            elif base not in self._whole_lists:
+                if base not in named:
+                    named[base] = np.empty(self._lists[base].shape + values.shape[1:])
+                    named[base].T[...] = self._lists[base]
+                named[base][at] = values[row]
         return named
 
     def params(self, points: np.ndarray) -> dict[str, Any]:
@@ -142,8 +137,3 @@ class Space:
     def describe(self, point: np.ndarray) -> str:
         pairs = zip(self.names, self.natural(point), strict=True)
         return ", ".join(f"{name}={value:.6g}" for name, value in pairs)
-
-
-def _rows(chosen: np.ndarray) -> slice | np.ndarray | None:
-    """The cheapest index of the chosen rows."""
-    return slice(None) if chosen.all() else np.flatnonzero(chosen) if chosen.any() else None

@@ -14,7 +14,7 @@ from mrpf._fitting.target import Worker
 from mrpf._model.faults import ModelFault
 from mrpf._model.step import Step
 from mrpf.smc import kernels
-from mrpf.smc.streams import Stream
+from mrpf.smc.streams import SEED_WORDS, Stream
 
 _WALK = 0.25  # before cooling, a pass's whole walk is this share of the prior's spread
 _MEASURED_ROWS = 8
@@ -62,12 +62,12 @@ class Swarm:
         target, space, rng = self._target, self._worker.space, self._worker.stream()
         observed = sum(y is not None for _, y in target.rows)
         whole = _WALK * cooling * space.spread * self.walk * self._moves
-        sizes = np.append(whole * self._walks / math.sqrt(observed), 1.0)[:, None]
+        sizes = np.append(whole * self._walks / math.sqrt(observed), 1.0)
         self._least_scatter = np.maximum(whole / math.sqrt(observed), 1e-9)
         self._raises, total, seen, variances = 0, np.zeros(1), 0, []
         self._worker.spend(PASS_EFFORT * self._count)
 
-        self._perturb(np.append(whole * ~self._walks, 0.0)[:, None], rng)
+        self._perturb(np.append(whole * ~self._walks, 0.0), rng)
         x, terms = self._attempt(partial(self._initial, rng), target.timeline.step(0))
         if with_prior:
             terms = terms + space.log_prior(self.points)
@@ -84,7 +84,7 @@ class Swarm:
             seen += y is not None
             if y is not None and seen % -(-observed // _MEASURED_ROWS) == 0:
                 variances.append(self._stack[self._states :].var(axis=1))
-        self._tune(np.mean(variances, axis=0), sizes[:, 0], observed / cooling)
+        self._tune(np.mean(variances, axis=0), sizes, observed / cooling)
         return float(total[0])
 
     def _tune(self, variances: np.ndarray, sizes: np.ndarray, rows: float) -> None:
@@ -99,9 +99,7 @@ class Swarm:
         self.walk[self._walks] = np.clip(self.walk[self._walks] * change, 1e-9, 1.0)
 
     def _perturb(self, sizes: np.ndarray, rng: Stream) -> None:
-        jumps = rng.plain.standard_normal((len(sizes), self._count))
-        jumps *= sizes
-        self._stack[self._states :] += jumps
+        kernels.walk(rng.bit_generator.random_raw(SEED_WORDS), sizes, self._stack[self._states :])
 
     def _initial(self, rng: Stream, part: slice) -> Outcome:
         points = self.points[:, part]

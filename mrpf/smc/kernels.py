@@ -34,3 +34,5 @@ summarise = _module.summarise
 exact_knots = _module.exact_knots
 merge = _module.merge
 tally = _module.tally
+walk = _module.walk
+constrain = _module.constrain

@@ -9,7 +9,7 @@ import numpy as np
 from mrpf.smc import draws, kernels
 from mrpf.smc.draws import Kind
 
-_SEED_WORDS = 24
+SEED_WORDS = 24
 # Below this many draws, seeding the kernel costs more than it saves.
 _FEW = 32
 
@@ -50,7 +50,7 @@ class Stream(np.random.Generator):
         return self._plain or self
 
     def key(self, purpose: Purpose, place: int, row: int) -> bytes:
-        """The PCG's increment and then its state, in little-endian order. c/rows.c reads it too."""
+        """The PCG's increment and then its state, in little-endian order. c/stretch.c reads it too."""
         name = b"%d %d %d %d" % (self._seed, purpose, place, row)
         return hashlib.blake2b(name, digest_size=32).digest()
 
@@ -69,7 +69,7 @@ class Stream(np.random.Generator):
         if out.size < _FEW:
             out[...] = super().normal(loc, scale, out.shape)
         else:
-            kernels.fill_normal(self.bit_generator.random_raw(_SEED_WORDS), out, loc, scale)
+            kernels.fill_normal(self.bit_generator.random_raw(SEED_WORDS), out, loc, scale)
         return out
 
     def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 
 from mrpf.smc import columns as c
 from mrpf.smc import twin
@@ -193,3 +193,32 @@ def test_kernels_refuse_buffers_that_they_would_misread(spoil):
             arguments[at] = spoil(arguments[at])
             with pytest.raises(ValueError, match=r"fit together|contiguous|read-only"):
                 kernel(*arguments)
+
+
+@given(st.integers(0, 2**32), st.integers(1, 5), st.integers(1, 700))
+def test_a_walk_adds_scaled_normals_to_the_rows_that_move(seed, rows, count):
+    rng = np.random.default_rng(seed)
+    seeds, start = rng.bit_generator.random_raw(24), rng.normal(size=(rows, count))
+    sizes = rng.choice([0.0, 0.01, 3.0], rows)
+    ours, theirs = start.copy(), start.copy()
+    compiled.walk(seeds, sizes, ours)
+    twin.walk(seeds, sizes, theirs)
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-13)
+    assert ((ours != start).all(axis=1) == (sizes > 0)).all()
+
+
+@pytest.mark.parametrize("kernels", [compiled, twin])
+def test_constraining_follows_scipy_over_every_size_and_keeps_within_bounds(kernels):
+    free = np.r_[np.linspace(-700, 700, 2801), 0.0, 1e-9, -1e4, 1e4, -np.inf, np.inf, np.nan]
+    tiny, huge = 5e-324, np.finfo(float).max
+    with np.errstate(over="ignore"):
+        cases = {
+            (0, 2, -1, 0, -huge, huge): 2 * free - 1,
+            (1, 3, 0, 0, tiny, 2.9): 3 * expit(free),
+            (0, 1, 0, 1, tiny, huge): np.exp(free),
+            (1, 8, -4, 1, 0.02, 50): np.exp(8 * expit(free) - 4),
+        }
+    values = np.empty((len(cases), len(free)))
+    kernels.constrain(np.array(list(cases), float), np.tile(free, (len(cases), 1)), values)
+    for found, ((*_, least, most), exact) in zip(values, cases.items(), strict=True):
+        np.testing.assert_allclose(found, np.clip(exact, least, most), rtol=1e-14)

@@ -86,6 +86,17 @@ void resample_set(Shape shape, ptrdiff_t set, const double *x, const double *wei
 void resample_at(Shape shape, const double *x, const double *weights, const double *positions,
                  double *out, Families families);
 
+/* `points` has `count` numbers in each row. */
+void walk(const uint64_t *seeds, const double *sizes, ptrdiff_t rows, double *points,
+          ptrdiff_t count);
+
+typedef struct {
+    double logistic, scale, offset, exponential, least, most;
+} Transform;
+
+void constrain(const Transform *transforms, ptrdiff_t rows, const double *points, double *values,
+               ptrdiff_t count);
+
 void tally(Shape shape, const double *x, const double *weights, const double *shares,
            const uint8_t *families, double *out);
 

@@ -114,12 +114,31 @@ static PyObject *call_merge(PyObject *module, PyObject *const *args, Py_ssize_t 
     return finish(&a, 0);
 }
 
+static PyObject *call_walk(PyObject *module, PyObject *const *args, Py_ssize_t given) {
+    Arrays a = {0};
+    if (borrow(&a, "urw", args, given, 3)
+        && require(a.length[0] == NORMAL_SEED_WORDS && a.length[1] > 0
+                   && a.length[2] % a.length[1] == 0))
+        walk(a.views[0].buf, a.data[1], a.length[1], a.data[2], a.length[2] / a.length[1]);
+    return finish(&a, 0);
+}
+
+static PyObject *call_constrain(PyObject *module, PyObject *const *args, Py_ssize_t given) {
+    Arrays a = {0};
+    if (borrow(&a, "rrw", args, given, 3)) {
+        const ptrdiff_t rows = a.views[0].len / (ptrdiff_t)sizeof(Transform);
+        if (require(rows > 0 && a.views[0].len % sizeof(Transform) == 0 && a.length[1] % rows == 0
+                    && a.length[2] == a.length[1]))
+            constrain(a.views[0].buf, rows, a.data[1], a.data[2], a.length[1] / rows);
+    }
+    return finish(&a, 0);
+}
+
 static PyMethodDef methods[] = {
     METHOD(fill_normal), METHOD(weigh),     METHOD(resample_systematic),
     METHOD(resample_at), METHOD(summarise), METHOD(merge),
-    METHOD(exact_knots),
-    METHOD(tally),
-    {NULL, NULL, 0, NULL},
+    METHOD(exact_knots), METHOD(tally),     METHOD(walk),
+    METHOD(constrain),   {NULL, NULL, 0, NULL},
 };
 
 int instruction_set = PLAIN;

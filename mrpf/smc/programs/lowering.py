@@ -10,9 +10,9 @@ from mrpf._model.recording.tape import Op
 from mrpf.smc import kernels
 from mrpf.smc.draws import KEY_WORDS
 from mrpf.smc.programs.generator import NORMAL
+from mrpf.smc.streams import SEED_WORDS
 
 _OPERAND_FIELDS = 5
-_NORMAL_WORDS = 24
 # The samplers do best on the longer block, but many registers of that length outgrow the cache.
 _LONG_BLOCK, _SHORT_BLOCK, _MANY_REGISTERS = 512, 128, 64
 _MAY_GIVE_UP = Op.DRAW, Op.REQUIRE_NONE, Op.LOOP
@@ -88,6 +88,6 @@ def lower(structure: Structure) -> Code:
         len(structure.outputs),
         _LONG_BLOCK if registers < _MANY_REGISTERS else _SHORT_BLOCK,
     )
-    words = sum(_NORMAL_WORDS if kind == NORMAL else KEY_WORDS for kind in kinds)
+    words = sum(SEED_WORDS if kind == NORMAL else KEY_WORDS for kind in kinds)
     features = {row[0] for row in instructions} | set(loops) | {(Op.DRAW, kind) for kind in kinds}
     return Code(loaded, len(structure.outputs), words, frozenset(features))

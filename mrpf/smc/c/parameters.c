@@ -1,0 +1,57 @@
+/* Parameters that differ by particle: their random walk, and the way back to their own scale. */
+#include "vector_math.h"
+
+#define RUN (2 * NORMAL_BATCH)
+
+INLINE void walk_body(const uint64_t *seeds, const double *sizes, ptrdiff_t rows, double *points,
+                      ptrdiff_t count) {
+    Normals normals;
+    double jumps[RUN];
+    seed_normals(&normals, seeds, 0, 1);
+    for (ptrdiff_t row = 0; row < rows; row++, points += count) {
+        const double size = sizes[row];
+        for (ptrdiff_t start = 0; size != 0 && start < count; start += RUN) {
+            const ptrdiff_t length = count - start < RUN ? count - start : RUN;
+            take_normals(&normals, jumps, length);
+            for (ptrdiff_t i = 0; i < length; i++) points[start + i] += size * jumps[i];
+        }
+    }
+}
+DISPATCH(void, walk,
+         (const uint64_t *seeds, const double *sizes, ptrdiff_t rows, double *points,
+          ptrdiff_t count),
+         (seeds, sizes, rows, points, count))
+
+/* exp(-|x|) from its fourth root, which reaches every double. */
+INLINE double exp_of_minus_size(double x) {
+    const double root = exp_of_negative(-0.25 * fabs(x)), square = root * root;
+    return x == x ? square * square : x;
+}
+
+INLINE void constrain_body(const Transform *transforms, ptrdiff_t rows, const double *points,
+                           double *values, ptrdiff_t count) {
+    for (ptrdiff_t row = 0; row < rows; row++) {
+        const Transform t = transforms[row];
+        const double *restrict free = points + row * count;
+        double *restrict out = values + row * count;
+        if (t.logistic) {
+            for (ptrdiff_t i = 0; i < count; i++) {
+                const double odds = exp_of_minus_size(free[i]);
+                out[i] = (free[i] < 0 ? odds : 1) / (1 + odds) * t.scale + t.offset;
+            }
+        } else {
+            for (ptrdiff_t i = 0; i < count; i++) out[i] = free[i] * t.scale + t.offset;
+        }
+        if (t.exponential) {
+            for (ptrdiff_t i = 0; i < count; i++) {
+                const double small = exp_of_minus_size(out[i]), large = 1 / small;
+                out[i] = out[i] < 0 ? small : large;
+            }
+        }
+        for (ptrdiff_t i = 0; i < count; i++) out[i] = smaller(t.most, larger(t.least, out[i]));
+    }
+}
+DISPATCH(void, constrain,
+         (const Transform *transforms, ptrdiff_t rows, const double *points, double *values,
+          ptrdiff_t count),
+         (transforms, rows, points, values, count))
