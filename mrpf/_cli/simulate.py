@@ -4,14 +4,15 @@ from typing import Any
 import click
 
 from mrpf._base.process import filtering
+from mrpf._base.terminal import Terminal
 from mrpf._cli import options
-from mrpf._driver.simulate import simulate
+from mrpf._driver.simulate import load_table, simulate
 from mrpf._model.loading import load_model
 from mrpf.smc.streams import Stream
 
 
 @click.command("simulate")
-@options.setting_options("model", "params", "seed", "streams")
+@options.setting_options("model", "params", "covariates", "interpolation", "seed", "streams")
 @click.option("--steps", type=click.IntRange(1, 10**6), required=True, metavar="T", help="Rows.")
 @click.option("--out", required=True, metavar="FILE.csv", help="Where to write them.")
 @options.overwrite_option
@@ -22,5 +23,6 @@ def command(steps: int, out: str, overwrite: bool, **flags: Any) -> None:
     path = options.new_file(out, overwrite)
     with filtering():
         model, _ = load_model(settings.model, settings.params, streams=settings.streams)
-        simulate(model, steps, Stream(settings.seed, settings.streams), path)
+        table = load_table(settings, model, steps, Terminal(False))
+        simulate(model, steps, Stream(settings.seed, settings.streams), path, table)
     click.echo(f"{steps} rows of {model.name} in {path}, seed {settings.seed}")

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from contextlib import nullcontext
 from dataclasses import fields, replace
+from typing import TYPE_CHECKING
 
 from mrpf._base.errors import InputError
 from mrpf._base.series import Series
@@ -10,6 +11,9 @@ from mrpf._base.settings import Settings
 from mrpf._data import ReadOptions, read_series
 from mrpf._driver.places import local_data
 from mrpf._model.form import Model
+
+if TYPE_CHECKING:
+    from mrpf._data.covariates import CovariateTable
 
 
 def load_data(
@@ -24,16 +28,19 @@ def load_data(
     if table_source is None and settings.covariates is None:
         series, notes = load_series(settings, model, source, before=before)
         return series, None, notes
-    from mrpf._data.covariates import CovariateTable
-
-    if table_source is not None:
-        opened = CovariateTable(table_source, model.covariates)
-    else:
-        with local_data(replace(settings, data=settings.covariates)) as path:
-            opened = CovariateTable(path, model.covariates)
+    opened = open_covariates(settings, model, table_source)
     series, notes = load_series(settings, model, source, opened.names, before=before)
     table, table_notes = opened.read(series)
     return series, table, notes + table_notes
+
+
+def open_covariates(settings: Settings, model: Model, source: object = None) -> "CovariateTable":
+    from mrpf._data.covariates import CovariateTable
+
+    if source is not None:
+        return CovariateTable(source, model.covariates)
+    with local_data(replace(settings, data=settings.covariates)) as path:
+        return CovariateTable(path, model.covariates)
 
 
 def load_series(

@@ -1,40 +1,71 @@
 """Drawing series from a model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mrpf._base.errors import InputError
+from mrpf._base.series import Series
+from mrpf._base.settings import Settings
+from mrpf._base.terminal import Terminal
+from mrpf._driver.covariates import as_table
 from mrpf._driver.outputs import write_csv
+from mrpf._driver.reading import open_covariates
+from mrpf._model.covariates import CovariateTable
 from mrpf._model.form import Model
 from mrpf._model.step import Step
 from mrpf._model.trial import try_model
 from mrpf.smc.streams import Purpose, Stream
 
 
-def numbered_steps(count: int) -> list[Step]:
-    return [Step(row, float(row), 1.0, str(row), {}) for row in range(1, count + 1)]
+def numbered_steps(count: int, table: CovariateTable | None = None) -> list[Step]:
+    return [Step(row, float(row), 1.0, str(row), {}, table) for row in range(1, count + 1)]
 
 
 BEGINNING = Step(0, 0.0, 0.0, "0", {})
 
 
-def require_simulation(model: Model) -> None:
+def load_table(
+    settings: Settings, model: Model, rows: int, terminal: Terminal
+) -> CovariateTable | None:
+    """The covariates for a simulation over the times 1 to `rows`."""
+    opened = open_covariates(settings, model) if settings.covariates else None
+    remedy = f"Give --covariates a table of them whose column time runs from 0 to {rows}."
+    if missing := [name for name in model.covariates if not opened or name not in opened.names]:
+        raise InputError(f"The model reads the covariates {', '.join(missing)}. {remedy}")
+    if opened is None:
+        return None
+    read, notes = opened.read(Series(["1"], np.ones(1), 0.0, [], np.empty((1, 0))))
+    for note in notes:
+        terminal.tell(note)
+    table = as_table(read, settings.interpolation)
+    assert table is not None
+    for name in model.covariates:
+        times = table.times_of(name)
+        if times[0] > 0 or times[-1] < rows:
+            span = f"from {table.label(times[0])} to {table.label(times[-1])}"
+            raise InputError(f"Of the model's covariates, {name} is known only {span}. {remedy}")
+    return table
+
+
+def require_simulation(model: Model, table: CovariateTable | None = None) -> None:
     model.require("observe")
-    if model.covariates:
+    if model.covariates and table is None:
         raise InputError(
-            f"The model reads the covariates {', '.join(model.covariates)}, which cannot be "
-            "simulated. Use a copy of it that computes them from step.time."
+            f"The model reads the covariates {', '.join(model.covariates)}, and learning has "
+            "none. Use a copy of it that computes them from step.time."
         )
-    try_model(model, BEGINNING, numbered_steps(1)[0], None, observing=True)
+    beginning = replace(BEGINNING, _table=table)
+    try_model(model, beginning, numbered_steps(1, table)[0], None, observing=True)
 
 
 def draw(
     model: Model, steps: list[Step], count: int, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The states and the observations of `count` series, row by row."""
-    x = model.initial(count, rng, BEGINNING)
+    x = model.initial(count, rng, replace(BEGINNING, _table=steps[0]._table))
     for step in steps:
         x = model.transition(x.copy(), step, rng).copy()
         if not np.isfinite(x).all():
@@ -42,9 +73,11 @@ def draw(
         yield x, model.observe(x, step, rng).copy()
 
 
-def simulate(model: Model, rows: int, rng: Stream, path: Path) -> None:
-    require_simulation(model)
-    steps = numbered_steps(rows)
+def simulate(
+    model: Model, rows: int, rng: Stream, path: Path, table: CovariateTable | None = None
+) -> None:
+    require_simulation(model, table)
+    steps = numbered_steps(rows, table)
     with np.errstate(all="ignore"):
         drawn = list(draw(model, steps, 1, rng.at(Purpose.SIMULATE, 0, 0)))
     x, y = (np.hstack(part) for part in zip(*drawn, strict=True))

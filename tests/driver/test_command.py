@@ -149,7 +149,10 @@ def test_check_tries_the_model_the_data_and_the_runner(here, runner):
     ("program", "unwanted"),
     [
         ("import mrpf.jobs.iterative", "click boto3 matplotlib tqdm mrpf._driver mrpf._data"),
-        ("import mrpf; mrpf.run('nile')", "mrjob boto3 matplotlib pandas charset_normalizer"),
+        (
+            "import mrpf; mrpf.run('nile')",
+            "mrjob boto3 matplotlib pandas numpy.ma charset_normalizer",
+        ),
     ],
 )
 def test_tasks_and_plain_runs_import_little(program, unwanted):

@@ -112,3 +112,13 @@ def test_rounding_never_makes_a_part_miss_its_row_of_a_constant_table():
 def test_a_length_that_cannot_split_is_explained(here):
     with pytest.raises(mrpf.MrpfError, match="positive length"):
         run(model=RAIN.replace("0.5", "0"))
+
+
+def test_a_simulation_reads_the_table_and_names_what_it_lacks(here):
+    Path("rain.csv").write_text(TABLE)
+    simulate = f"simulate --model {write_model(RAIN)} --out d.csv --steps"
+    assert "Give --covariates" in command(f"{simulate} 3", status=2).stderr
+    assert "only from 0 to 6" in command(f"{simulate} 7 --covariates rain.csv", status=2).stderr
+    command(f"{simulate} 3 --covariates rain.csv --interpolation constant")
+    rows = np.loadtxt("d.csv", delimiter=",", skiprows=1)
+    np.testing.assert_array_equal(rows, [[1, 10, 20], [2, 30, 30], [3, 30, 60]])
