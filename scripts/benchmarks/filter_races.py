@@ -57,7 +57,7 @@ def one_file(title: str, model: Path, data: Path, particles: float, rounds: int)
 
 def paper(options: Namespace) -> None:
     data = h.CONFIGS / "kitagawa.csv"
-    one_file("The paper's run", h.USER_MODEL, data, 1e6 * options.size, options.rounds or 3)
+    one_file("The paper's run", h.USER_MODEL, data, 1e6 * options.size, options.rounds or 5)
 
 
 def volatility(options: Namespace) -> None:

@@ -36,13 +36,13 @@ def built_in(options: Namespace) -> None:
 
     def rows() -> Iterator[list[object]]:
         nile = ("run", "nile", *OUT)
-        yield row("mrpf run nile", [*h.MRPF, *nile], [*release.MRPF, *nile], 15)
-        yield on_one_core("mrpf run nile, one worker", 15, "nile")
+        yield row("mrpf run nile", [*h.MRPF, *nile], [*release.MRPF, *nile], 31)
+        yield on_one_core("mrpf run nile, one worker", 31, "nile")
         for model, (steps, particles) in SIZES.items():
             data = h.CONFIGS / "sir.csv" if model == "sir" else h.simulated(model, steps, 1)
             count = round(particles * options.size)
             given = ("--model", model, "--data", data, "--particles", count)
-            yield on_one_core(f"{model}, {count:,} by {steps}", 3, *given)
+            yield on_one_core(f"{model}, {count:,} by {steps}", 9, *given)
 
     if contest.has_release():
         h.print_table(["run", "seconds", "the release", "÷ the release"], rows())

@@ -22,13 +22,17 @@ def assert_right(fit):
     assert exact(fit.estimates["r"]) > max(map(exact, np.geomspace(1e3, 1e5, 50))) - 0.5
 
 
+def first_traces():
+    return np.loadtxt("f/traces.csv", delimiter=",", skiprows=1)[:3]
+
+
 def test_a_maximum_opens_and_takes_more_iterations(here):
     shutil.copytree(FORMAT_1 / "maximum", "f")
-    before, traces = mrpf.load("f"), Path("f/traces.csv").read_text()
+    before, traces = mrpf.load("f"), first_traces()
     assert_right(before)
     assert before["r"]["lower"] < before.estimates["r"] < before["r"]["upper"]
     assert_right(mrpf.resume("f", iterations=8, workers=1))
-    assert set(traces.splitlines()[1:4]) <= set(Path("f/traces.csv").read_text().splitlines())
+    np.testing.assert_allclose(first_traces(), traces, rtol=1e-12)
 
 
 def test_a_posterior_opens_and_takes_more_draws(here):
