@@ -50,7 +50,7 @@ class Stream(np.random.Generator):
         return self._plain or self
 
     def key(self, purpose: Purpose, place: int, row: int) -> bytes:
-        """The PCG's increment and then its state, in little-endian order. c/stretch.c reads it too."""
+        """The PCG's increment and then its state, little-endian. c/stretch.c reads it too."""
         name = b"%d %d %d %d" % (self._seed, purpose, place, row)
         return hashlib.blake2b(name, digest_size=32).digest()
 
