@@ -14,7 +14,8 @@ from mrpf._base.records import Kind, Record
 from mrpf.algorithms.layout import Layout
 from mrpf.algorithms.problem import Problem
 from mrpf.algorithms.tags import Sets
-from mrpf.smc.bundle import Bundle, family_words, pack, unpack
+from mrpf.smc import kernels
+from mrpf.smc.bundle import Bundle, packed_length
 from mrpf.smc.streams import Purpose, Stream
 
 # More hands cost more records, and made no measurable difference to the error.
@@ -34,25 +35,20 @@ def deal(problem: Problem, bundle: Bundle, row: int, offsets: list[int]) -> Iter
     """The bundle's particles, keyed by the bundles that they go to."""
     layout = problem.layout
     replicate, start = divmod(bundle.first_set, layout.sets)
-    carried = problem.pool_log_weights(bundle)
-    x, uneven = bundle.with_riders(), bundle.log_weights.any()
+    x, families = np.ascontiguousarray(bundle.with_riders()), bundle.families
+    parts = x, bundle.log_weights, problem.pool_log_weights(bundle), families, x.shape
+    uneven, hands = bool(bundle.log_weights.any()), len(offsets)
     for hand, offset in enumerate(offsets):
         # Striding parts the copies of one ancestor, which resampling leaves side by side.
-        dealt = slice(hand, None, len(offsets))
-        done = 0
+        width, done = len(range(hand, layout.set_size, hands)), 0
         while done < bundle.sets:
             target = (start + done + offset) % layout.sets
             place = target % layout.bundle_sets
             count = min(bundle.sets - done, layout.bundle_sets - place, layout.sets - target)
-            sets = slice(done, done + count)
-            log_weights = bundle.log_weights[sets, dealt] if uneven else None
-            families = None if bundle.families is None else bundle.families[sets, dealt]
-            yield Record(
-                Kind.PARTICLES,
-                replicate * layout.sets + target - place,
-                Sets(count, row, place * MOST_HANDS + hand),
-                pack(x[:, sets, dealt], log_weights, carried[sets], families),
-            )
+            packed = np.empty(packed_length((len(x), count, width), uneven, families is not None))
+            kernels.deal_hand(packed, *parts, done, count, hand, hands)
+            key = replicate * layout.sets + target - place
+            yield Record(Kind.PARTICLES, key, Sets(count, row, place * MOST_HANDS + hand), packed)
             done += count
 
 
@@ -60,33 +56,26 @@ def gather(problem: Problem, first_set: int, hands: Iterable[Record]) -> Record:
     """One new bundle, from the hands that were dealt to it."""
     layout = problem.layout
     sets = min(layout.bundle_sets, layout.sets - first_set % layout.sets)
-    states, _, size = shape = problem.shape(sets)
-    packed = np.empty(sets * (1 + (states + 1) * size) + family_words(sets * size))
+    *_, size = shape = problem.shape(sets)
+    packed = np.empty(packed_length(shape, with_log_weights=True, with_families=True))
     packed[:sets] = packed[-2:] = 0.0  # the sets' log weights, and the families' padding
-    x, log_weights, set_log_weights, families = unpack(packed, shape)
-    assert log_weights is not None
-    assert families is not None
     least, larger_hands = divmod(size, _hands(layout))
-    received = row = 0
+    received = row = found = 0
     for record in hands:
-        count, row, address = Sets(*record.tags)
+        count, row, address = record.tags
         place, hand = divmod(address, MOST_HANDS)
         width, begin = least + (hand < larger_hands), hand * least + min(hand, larger_hands)
-        values, own, carried, inherited = unpack(record.numbers(), (states, count, width))
-        where = slice(place, place + count), slice(begin, begin + width)
-        x[:, where[0], where[1]] = values
-        log_weights[where] = carried[:, None] if own is None else own + carried[:, None]
-        if inherited is not None:
-            families[where] = inherited
+        found |= kernels.take_hand(packed, record.numbers(), shape, place, count, begin, width)
         received += count * width
     if received != sets * size:
         raise RunError(
             f"A shuffle delivered {received:,} of {sets * size:,} particles to set "
             f"{first_set + 1}. On Hadoop, check that no line-length limit drops records."
         )
-    if log_weights.min() == -np.inf:
-        Bundle(first_set, x, log_weights, set_log_weights).park_impossible()
-        set_log_weights[log_weights.max(axis=1) == -np.inf] = -np.inf
-    if inherited is None:
-        packed = packed[: -family_words(sets * size)]
+    if found & kernels.HAS_IMPOSSIBLE:
+        bundle = Bundle.unpack(packed, first_set, shape)
+        bundle.park_impossible()
+        bundle.set_log_weights[bundle.log_weights.max(axis=1) == -np.inf] = -np.inf
+    if not found & kernels.HAS_FAMILIES:
+        packed = packed[: packed_length(shape, with_log_weights=True, with_families=False)]
     return Record(Kind.PARTICLES, first_set, Sets(sets, row), packed)

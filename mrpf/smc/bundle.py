@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+Shape = tuple[int, ...]  # states, sets and their size
 _NO_RIDERS = np.empty((0, 0, 0))
 
 
@@ -63,9 +64,7 @@ class Bundle:
         )
 
     @classmethod
-    def unpack(
-        cls, packed: np.ndarray, first_set: int, shape: tuple[int, int, int], seats: int = 0
-    ) -> "Bundle":
+    def unpack(cls, packed: np.ndarray, first_set: int, shape: Shape, seats: int = 0) -> "Bundle":
         """`packed` becomes the bundle's memory if it is writable. `shape` counts the `seats`."""
         x, log_weights, set_log_weights, families = unpack(
             packed if packed.flags.writeable else packed.copy(), shape
@@ -87,6 +86,12 @@ def family_words(particles: int) -> int:
     return -(-particles // 8) + (particles == 1)
 
 
+def packed_length(shape: Shape, with_log_weights: bool, with_families: bool) -> int:
+    states, sets, size = shape
+    particles = sets * size
+    return sets + (states + with_log_weights) * particles + with_families * family_words(particles)
+
+
 def pack(
     x: np.ndarray,
     log_weights: np.ndarray | None,
@@ -96,7 +101,7 @@ def pack(
     """One flat array. Log weights that are all zero, as after resampling, may be left out."""
     sets, end = len(set_log_weights), len(set_log_weights) + x.size
     last = end if log_weights is None else end + log_weights.size
-    packed = np.empty(last if families is None else last + family_words(families.size))
+    packed = np.empty(packed_length(x.shape, log_weights is not None, families is not None))
     packed[:sets] = set_log_weights
     packed[sets:end].reshape(x.shape)[:] = x
     if log_weights is not None:
@@ -109,7 +114,7 @@ def pack(
 
 
 def unpack(
-    packed: np.ndarray, shape: tuple[int, int, int]
+    packed: np.ndarray, shape: Shape
 ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray, np.ndarray | None]:
     """Views of what `pack` was given. The length tells which parts are there."""
     states, sets, size = shape

@@ -36,3 +36,10 @@ merge = _module.merge
 tally = _module.tally
 walk = _module.walk
 constrain = _module.constrain
+
+# What `take_hand` returns a sum of.
+HAS_FAMILIES, HAS_IMPOSSIBLE = 1, 2
+
+_hands = interpreter or import_module("mrpf.smc.hands_twin")
+deal_hand = _hands.deal_hand
+take_hand = _hands.take_hand

@@ -142,7 +142,7 @@ def _costs() -> Iterator[list[object]]:
                 "workers": 1,
                 "quiet": True,
             }
-            seconds = np.empty((15, 2))
+            seconds = np.empty((25, 2))
             for at in np.ndindex(seconds.shape):
                 with _without_census() if at[1] else ExitStack():
                     began = time.process_time()

@@ -22,6 +22,7 @@ spec.loader.exec_module(sys.modules[spec.name])
 
 TESTS = [
     "tests/smc/test_kernels.py",
+    "tests/smc/test_hands.py",
     "tests/compiling/test_interpreter.py",
     "tests/compiling/test_random_models.py::test_a_random_model_gives_the_same_outcome_compiled",
     "tests/compiling/test_parameters.py::test_the_whole_series_in_c_gives_the_same_bytes",

@@ -163,6 +163,7 @@ static int set_up(PyObject *module) {
     instruction_set = choose_instruction_set();
     if (PyModule_AddStringConstant(module, "INSTRUCTION_SET", names[instruction_set])) return -1;
     return PyModule_AddFunctions(module, draw_methods)
+           || PyModule_AddFunctions(module, hand_methods)
            || PyModule_AddFunctions(module, program_methods)
            || PyModule_AddFunctions(module, series_methods)
            || PyModule_AddFunctions(module, stretch_methods) ? -1 : 0;
