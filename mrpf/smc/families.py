@@ -60,13 +60,11 @@ class Census:
         logs = bundle.set_log_weights
         if self._equal:
             logs = np.where(logs > -np.inf, 0.0, logs)
-        if (peak := logs.max()) == -np.inf:
+        line[c.LOG_MASS] = total = logs[0] if len(logs) == 1 else np.logaddexp.reduce(logs)
+        if total == -np.inf:
             return
-        masses = np.exp(logs - peak)
-        total = masses.sum()
-        line[c.LOG_MASS] = peak + np.log(total)
         families = renewed(bundle, row) if bundle.families is None else bundle.families
-        kernels.tally(bundle.x, weights, masses / total, line[c.HEADER :], families)
+        kernels.tally(bundle.x, weights, np.exp(logs - total), line[c.HEADER :], families)
 
     def merge(self, into: np.ndarray, other: np.ndarray) -> np.ndarray:
         into = into if into.flags.writeable else into.copy()

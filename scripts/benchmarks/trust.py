@@ -143,7 +143,8 @@ def _costs() -> Iterator[list[object]]:
                 "quiet": True,
             }
             seconds = np.empty((25, 2))
-            for at in np.ndindex(seconds.shape):
+            for turn, place in np.ndindex(seconds.shape):
+                at = turn, place ^ turn % 2  # each goes first in turn
                 with _without_census() if at[1] else ExitStack():
                     began = time.process_time()
                     mrpf.run(**settings, particles=200_000)

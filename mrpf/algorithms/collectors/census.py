@@ -26,7 +26,7 @@ class FamilyCensus(Collector):
     def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[Record]:
         if row % PERIOD == 0:
             self._take((row - self.rows.start) // PERIOD, bundle, row, weighed)
-        if row == self.problem.rows:
+        if row == self.rows[-1] and row == self.problem.rows:
             self._take(-1, bundle, row, weighed)
         return ()
 
