@@ -147,7 +147,9 @@ class Maximum:
                     f"{search.particles:,}, until {until}."
                 )
             after = _effort(self.outline()[min(search.rounds + 1, len(self._schedule)) :])
-            yield from search.advance(iterations, cooling, after, note)
+            # Rounds beyond the schedule heat a swarm again, and may leave it somewhere worse.
+            is_further = search.rounds >= len(self._schedule)
+            yield from search.advance(iterations, cooling, after, note, keep_better=is_further)
             best = search.running[0]
             self._gain = best.score - score - 2 * float(np.nan_to_num(math.hypot(se, best.se)))
 

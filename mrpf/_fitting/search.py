@@ -34,7 +34,7 @@ _SCORING_FILTERS = 4
 @dataclass
 class Start:
     number: int
-    last: Result  # of its latest round
+    last: Result  # of its latest round, or of an earlier one that ended higher
     traces: list[np.ndarray] = field(default_factory=list)
     score: float = -math.inf
     se: float = math.nan
@@ -96,8 +96,14 @@ class Search:
         return Expected(count, particles, count * filters, count * iterations)
 
     def advance(
-        self, iterations: int, cooling: Cooling, effort_after: float, note: str = ""
+        self,
+        iterations: int,
+        cooling: Cooling,
+        effort_after: float,
+        note: str = "",
+        keep_better: bool = False,
     ) -> Rounds[None]:
+        """With `keep_better`, a start that ends lower than it began goes back to where it was."""
         self.running = self.running[: self.survivors(self.rounds)]
         tasks = [
             climbing(
@@ -122,15 +128,18 @@ class Search:
                 example = Mishaps.total(result["mishaps"] for result in results).example
                 raise too_common(self._space, points, failed, example)
         self.rounds += 1
-        self._rank(results)
+        self._rank(results, keep_better)
 
-    def _rank(self, results: list[Result]) -> None:
+    def _rank(self, results: list[Result], keep_better: bool) -> None:
+        latest = {}
         for start, result in zip(self.running, results, strict=True):
-            start.last = result
             start.traces.append(result["trace"])
-            start.score, start.se = pooled(result["log_likelihoods"])
+            latest[start.number] = result["log_likelihoods"]
+            score, se = pooled(result["log_likelihoods"])
             if self._with_prior:
-                start.score += float(self._space.log_prior(start.point))
+                score += float(self._space.log_prior(result["centre"]))
+            if not (keep_better and score < start.score):
+                start.last, start.score, start.se = result, score, se
         self.running.sort(key=lambda start: -start.score)
         if self.running[0].score == -math.inf:
             raise ModelFault(
@@ -140,7 +149,7 @@ class Search:
             )
         self.running = [start for start in self.running if start.score > -math.inf]
         best = self.running[: max(1, min(4, len(self.running) // 2))]
-        self.hear(noise(start.last["log_likelihoods"] for start in best))
+        self.hear(noise(latest[start.number] for start in best))
 
     def hear(self, found: float) -> None:
         """Take note of the noise with the present particles, and choose the next round's."""

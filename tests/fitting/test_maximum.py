@@ -3,6 +3,8 @@ import pytest
 from fit_support import QUICK, SAMPLE, fit_plain, nile_filter, warned
 
 import mrpf
+from mrpf._fitting.search import Search
+from mrpf._fitting.space import Space
 
 ROWS = len(SAMPLE)
 PEAK = -ROWS / 2 * (1 + np.log(2 * np.pi))
@@ -25,6 +27,31 @@ def test_a_normal_sample_gets_its_estimates_errors_and_profile(here):
 def test_a_prior_a_million_times_too_wide_needs_no_tuning(here):
     fit = fit_plain({"a": "normal(0, 3e5)"}, iterations=40)
     assert fit.estimates["a"] == pytest.approx(2, abs=0.03)
+
+
+@pytest.mark.parametrize(("keep_better", "ends"), [(True, [4, 1]), (False, [4, 3])])
+def test_further_iterations_never_lose_a_better_point(keep_better, ends):
+    search = Search(Space({"a": WIDE}, {"a": 0.0}), 1, 2, 100)
+
+    def play(points, scores, **options):
+        turn = search.advance(1, (0.2, 0.2), 0.0, **options)
+        next(turn)
+        results = [
+            {
+                **dict.fromkeys(["centre", "scatter", "walk"], np.array([point], float)),
+                "trace": np.array([[point, score]]),
+                "log_likelihoods": np.full(4, score, float),
+                "candidates_failed": np.zeros(1),
+            }
+            for point, score in zip(points, scores, strict=True)
+        ]
+        with pytest.raises(StopIteration):
+            turn.send(results)
+
+    play([1, 2], [-10, -12])
+    play([3, 4], [-15, -9], keep_better=keep_better)
+    assert [start.point[0] for start in search.running] == ends
+    assert [start.iterations for start in search.running] == [2, 2]
 
 
 @pytest.mark.parametrize("proposal", ["bootstrap", "guided"])
