@@ -62,7 +62,7 @@ def gather(problem: Problem, first_set: int, hands: Iterable[Record]) -> Record:
     least, larger_hands = divmod(size, _hands(layout))
     received = row = found = 0
     for record in hands:
-        count, row, address = record.tags
+        count, row, address = Sets(*record.tags)
         place, hand = divmod(address, MOST_HANDS)
         width, begin = least + (hand < larger_hands), hand * least + min(hand, larger_hands)
         found |= kernels.take_hand(packed, record.numbers(), shape, place, count, begin, width)
