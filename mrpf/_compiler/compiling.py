@@ -18,10 +18,10 @@ def compiled(model: Model, mode: str, calls: int, particles: int, rows: int) -> 
 
     This process expects `calls` calls of a function at each of `rows`, each on `particles`.
     """
-    work = calls * (particles + costs.NUMPY_CALL) if mode == "auto" else np.inf
+    demand = costs.Demand(calls if mode == "auto" else np.inf, particles, rows)
     if type(model) is not Model or mode == "never":
         return model
-    if mode == "auto" and not costs.may_repay_loading(model, work, calls, rows):
+    if mode == "auto" and not costs.may_repay_loading(model, demand):
         return model
     if kernels.interpreter is None:
         if mode == "auto":
@@ -32,7 +32,7 @@ def compiled(model: Model, mode: str, calls: int, particles: int, rows: int) -> 
         )
     from mrpf._compiler.programs.model import CompiledModel
 
-    return CompiledModel(model, work, insists=mode == "always")
+    return CompiledModel(model, demand, insists=mode == "always")
 
 
 def obstacles(

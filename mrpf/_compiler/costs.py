@@ -5,6 +5,7 @@ Work is counted in particles, for one of the model's operations at one row.
 
 from opcode import opmap
 from types import FunctionType
+from typing import NamedTuple
 
 from mrpf._model.form import Model
 
@@ -12,6 +13,8 @@ from mrpf._model.form import Model
 NUMPY_CALL = 2_000
 # A recording costs about as much as this many plain calls on a few hundred particles.
 _RECORDING = 100
+# It is also checked on all the particles, which takes what a program saves in this many calls.
+_CHECKING = 12
 _FIRST_RECORDINGS, _FREE_RECORDINGS = 4, 12
 # After the first recordings, a path must have been taken this often.
 _COMMON = 12
@@ -19,10 +22,27 @@ _COMMON = 12
 _LEAST_CALLS = 30
 
 
-def may_record_again(recorded: int, ran: int, visits: int) -> bool:
-    """A path taken so many times, through a function whose programs have run `ran` times."""
-    is_common = recorded < _FIRST_RECORDINGS or visits >= _COMMON
-    return is_common and recorded < _FREE_RECORDINGS + ran / (4 * _RECORDING)
+class Demand(NamedTuple):
+    """What this process expects to ask of a function at each row."""
+
+    calls: float
+    particles: int = 0
+    rows: int = 1
+
+    @property
+    def work(self) -> float:
+        return self.calls * (self.particles + NUMPY_CALL)
+
+    def repays_recording_a_row(self, visits: int, calls: int) -> bool:
+        """So many of the calls so far took its path. Two or more foretell its share of the rows."""
+        rows = max(1.0, self.rows * (visits - 1) / max(calls, _COMMON) / 2)
+        return rows * self.work >= 2 * _RECORDING * NUMPY_CALL + _CHECKING * self.particles
+
+    def may_record_again(self, recorded: int, ran: int, visits: int) -> bool:
+        """A path taken so many times, through a function whose programs have run `ran` times."""
+        is_dear = self.particles > _RECORDING * NUMPY_CALL / _CHECKING and self.calls < _CHECKING
+        is_common = recorded < (1 if is_dear else _FIRST_RECORDINGS) or visits >= _COMMON
+        return is_common and recorded < _FREE_RECORDINGS + ran / (4 * _RECORDING)
 
 
 def delay(libraries: int) -> int:
@@ -30,13 +50,10 @@ def delay(libraries: int) -> int:
     return 0 if libraries < _FREE_RECORDINGS else _RECORDING
 
 
-def repays_recording_a_row(work: float) -> bool:
-    return work >= 2 * _RECORDING * NUMPY_CALL
-
-
-def repays_breaks(parts: int, operations: int) -> bool:
-    """Entering the interpreter costs about as much as three of NumPy's calls."""
-    return parts <= 6 + operations / 3
+def repays_breaks(parts: int, crossings: int, operations: int) -> bool:
+    """Entering the interpreter costs about as much as three of NumPy's calls, and an array that
+    crosses between the two as much as one."""
+    return 3 * parts + crossings <= 24 + operations
 
 
 def _is_brief(function: object) -> bool:
@@ -48,9 +65,9 @@ def _is_brief(function: object) -> bool:
     return opmap["FOR_ITER"] not in code.co_code[::2] and not any(c is names for c in callees)
 
 
-def may_repay_loading(model: Model, work: float, calls: int, rows: int) -> bool:
+def may_repay_loading(model: Model, demand: Demand) -> bool:
     """Judged before the recorder is loaded, and so from a guess at the number of operations."""
-    if calls * rows < _LEAST_CALLS:
+    if demand.calls * demand.rows < _LEAST_CALLS:
         return False
     is_brief = all(_is_brief(model.attribute(name)) for name in ("transition", "log_likelihood"))
-    return work * rows >= (4e7 if is_brief else 4e6)
+    return demand.work * demand.rows >= (4e7 if is_brief else 4e6)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mrpf._compiler.costs import Demand
 from mrpf._compiler.programs.library import Library
 from mrpf._compiler.programs.model import CompiledModel
 from mrpf._compiler.programs.session import PATIENCE
@@ -25,8 +26,8 @@ _OF_A_ROW = "transition", "log_likelihood"
 
 class Trial:
     def __init__(self, model: Model, timeline: Timeline, streams: int, insists: bool) -> None:
-        work = np.inf if insists else sys.float_info.max
-        self._model = CompiledModel(model.plain, work, insists=False)
+        demand = Demand(np.inf if insists else sys.maxsize)
+        self._model = CompiledModel(model.plain, demand, insists=False)
         self._timeline, self._rng = timeline, Stream(0, streams).at(Purpose.FILTER, 0, 0)
         self._calls: dict[str, Callable[[], Any]] = {}
 

@@ -11,6 +11,7 @@ import numpy as np
 from mrpf._kernels import kernels
 
 KEY_WORDS = 2
+_LONG_ROW = 64  # from here on, an operand with one value for each row is not spread out
 
 Operand = float | np.ndarray
 
@@ -60,8 +61,9 @@ def lay_out(values: Sequence[Any], size: Any = None) -> tuple[list[Operand], tup
         return operands, shape or ()
     if size is None:
         shape = np.broadcast_shapes(*map(np.shape, operands))
+    kept = (), shape, (*shape[:-1], 1) if shape and shape[-1] >= _LONG_ROW else ()
     return [
-        np.broadcast_to(each, shape).copy() if np.ndim(each) else each for each in operands
+        each if np.shape(each) in kept else np.broadcast_to(each, shape).copy() for each in operands
     ], shape
 
 

@@ -273,3 +273,17 @@ def test_the_twin_makes_the_same_draws(kind, seed, count):
     assert compiled.draw(key, kind, ours, *operands) == 0
     assert draws_twin.draw(key, kind, theirs, *operands) == 0
     np.testing.assert_allclose(ours, theirs, rtol=1e-11, atol=1e-300)
+
+
+@pytest.mark.parametrize("width", [63, 64, 601])
+def test_a_parameter_for_each_row_draws_as_if_it_were_spread_out(width):
+    def drawn(spread):
+        rng, shape = Stream(3).at(Purpose.FILTER, 0, 0), (4, width)
+        rates, sizes = spread([[0.1], [2.0], [0.0], [30.0]], shape), spread([[3], [900]] * 2, shape)
+        counts = rng.poisson(sizes, shape)
+        found = [counts, rng.gamma(rates + 0.2, 2.0, shape), rng.binomial(sizes, 0.3, shape)]
+        found += [*dist.euler_multinomial(rng, counts, [rates, 0.5], 0.1)]
+        return np.array([*found, dist.negative_binomial_logpmf(sizes, counts, rates + 1)])
+
+    by_row, whole = drawn(lambda values, shape: np.array(values)), drawn(np.broadcast_to)
+    assert by_row.tobytes() == whole.tobytes()

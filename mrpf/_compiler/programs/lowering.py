@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -77,14 +78,17 @@ def _int32s(rows: Iterable[Iterable[int]]) -> bytes:
     return array("i", chain.from_iterable(rows)).tobytes()
 
 
+# A function's paths, and its numbers of particles, often differ in nothing but their constants.
+@lru_cache(maxsize=24)
 def lower(
-    nodes: Mapping[int, Node],
-    outputs: Sequence[int],
-    draws: Sequence[Draw],
+    ordered: tuple[Node, ...],
+    outputs: tuple[int, ...],
+    draws: tuple[Draw, ...],
     constants: int,
     inputs: int,
 ) -> Any:
-    """The interpreter's validated code. `nodes` are in an order in which they can be worked out."""
+    """The interpreter's validated code. An operand is the place of an earlier node."""
+    nodes = dict(enumerate(ordered))
     loops: dict[Any, int] = {}
     plan = _allocate(list(_schedule(nodes, nodes, outputs)), loops)
     if plan[0] >= _MANY_REGISTERS:

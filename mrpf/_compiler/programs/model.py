@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mrpf._compiler.costs import Demand
 from mrpf._compiler.programs.library import Library
 from mrpf._compiler.programs.session import Session
 from mrpf._compiler.recording.recorder import Call, Estimated
@@ -28,16 +29,13 @@ class _Misshapen(Exception):
 class CompiledModel(Model):
     """The parameters given to `with_params` count as estimated: recordings hold for any values."""
 
-    def __init__(self, model: Model, work: float, insists: bool) -> None:
-        """`work` is how many particles' worth each row's program will serve.
-
-        If it `insists`, a function that cannot be compiled is a fault.
-        """
+    def __init__(self, model: Model, demand: Demand, insists: bool) -> None:
+        """If it `insists`, a function that cannot be compiled is a fault."""
         vars(self).update(vars(model))
         self.estimated = Estimated(_NONE, {}, ())
-        self._origin, self.work, self.insists = model, work, insists
+        self._origin, self.demand, self.insists = model, demand, insists
         self.form: Hashable = (), ()  # what a recording assumes of the estimated parameters
-        self.session = Session(model, work, insists)
+        self.session = Session(model, demand, insists)
 
     @property
     def _estimated_names(self) -> tuple[str, ...]:
@@ -68,7 +66,7 @@ class CompiledModel(Model):
             elif _is_plain(value := frozen(value)):
                 shared[name] = value
             else:
-                return CompiledModel(self.plain.with_params(values), self.work, self.insists)
+                return CompiledModel(self.plain.with_params(values), self.demand, self.insists)
         if len({value.shape[-1] for value in own.values()}) > 1:
             return self.plain.with_params(values)
         rows = _gathered(own)

@@ -112,23 +112,25 @@ class Parts:
             return starts[name]
 
         def moved(operand: int) -> int:
-            return operand if operand >= 0 else ~positions[~operand]
+            return renumbered[operand] if operand >= 0 else ~positions[~operand]
 
         for name in first if part is self.all[-1] else ():
             start_of(name)
-        nodes: dict[int, Node] = {}
-        for number in (*borrowed, *sorted(part.nodes)):
+        nodes: list[Node] = []
+        renumbered = {number: at for at, number in enumerate((*borrowed, *sorted(part.nodes)))}
+        for number in renumbered:
             op, detail, *operands = self._nodes[number]
             if op == Op.LOAD or self._made_by.get(number, part) is not part:
                 name, row = (f"rows{detail[0]}", detail[1]) if op == Op.LOAD else stored[number]
                 op, detail, operands = Op.LOAD, start_of(name) + row, []
             elif op in _DRAWING:
                 detail = detail[0] - part.draws.start, *detail[1:]
-            nodes[number] = op, detail, *map(moved, operands)
+            nodes.append((op, detail, *map(moved, operands)))
         draws = [
             each._replace(loc=moved(each.loc), scale=moved(each.scale))
             if each.kind == NORMAL
             else each
             for each in self._recording.draws[part.draws.start : part.draws.stop]
         ]
-        return lower(nodes, part.outputs, draws, len(positions), inputs), list(starts)
+        outputs = tuple(map(moved, part.outputs))
+        return lower(tuple(nodes), outputs, tuple(draws), len(positions), inputs), list(starts)

@@ -37,8 +37,8 @@ class Subject(Protocol):
 
 
 class Session:
-    def __init__(self, model: Model, work: float, insists: bool) -> None:
-        self._work, self.insists = work, insists
+    def __init__(self, model: Model, demand: costs.Demand, insists: bool) -> None:
+        self._demand, self.insists = demand, insists
         self.libraries: dict[Hashable, Library] = defaultdict(self._new_library)
         self.refusal: str | None = None  # why no function is compiled
         self.audits = Audits()
@@ -101,8 +101,10 @@ class Session:
             return True
         if sum(other.memory for other in self.libraries.values()) > MOST_BYTES:
             return False
-        again = costs.may_record_again(library.recorded, library.ran, library.visit(end))
-        return again or (end.by_row and costs.repays_recording_a_row(self._work))
+        demand, visits = self._demand, library.visit(end)
+        if end.by_row and demand.repays_recording_a_row(visits, library.ran + library.gave_up):
+            return True
+        return demand.may_record_again(library.recorded, library.ran, visits)
 
     def _refused(self, library: Library, call: Call, out: np.ndarray) -> np.ndarray:
         # The plain call comes first, as a fault of the model's own matters more.
@@ -168,7 +170,9 @@ class Session:
             program = Program(recording)
         except ValueError:
             raise Refusal("it calls a ufunc whose inner loop cannot be reached") from None
-        if self._work < np.inf and not costs.repays_breaks(program.parts, recording.operations):
+        crossings = len(recording.handovers) + len(recording.returns)
+        repays = costs.repays_breaks(program.parts, crossings, recording.operations)
+        if self._demand.calls < np.inf and not repays:
             raise Refusal("nearly all that it does needs NumPy itself")
         trial = Library()
         trial.keep(trial.entrance, program)

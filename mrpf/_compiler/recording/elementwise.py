@@ -55,6 +55,7 @@ _SHORTCUTS: dict[float, Callable[[Any], Any]] = {
     0: np.ones_like,
     -1: lambda x: 1 / x,
 }
+_SAMPLE = np.append(np.exp(np.linspace(-9, 9, 8192)), [-0.0, -1.5])
 
 
 def _second_wins_a_tie(ufunc: np.ufunc) -> bool:
@@ -114,7 +115,7 @@ def record_ufunc(ufunc: np.ufunc, tape: Tape, real: Any, *inputs: Any) -> Grid |
         ufunc, values = np.multiply, [values[0], 1 / values[1]]
     elif ufunc in MIRRORED:
         ufunc, values = MIRRORED[ufunc], values[::-1]
-    elif ufunc is np.power and _is_shared_array(values[1]) and pinned(values[1], _has_shortcut):
+    elif ufunc is np.power and _is_shared_array(values[1]) and pinned(values[1], _may_differ):
         raise Unsupported("an array of exponents holds one that NumPy treats specially")
     widened = any(type(value) is Array and value.kind == REAL for value in values)
     head, kinds, result = _plan(ufunc, tuple(o.kind_of(value, widened) for value in values))
@@ -131,15 +132,25 @@ def _is_shared_array(value: Any) -> bool:
 
 
 def _has_shortcut(exponent: Any) -> bool:
-    values = exponent.ravel().tolist() if isinstance(exponent, np.ndarray) else [exponent]
-    return not _SHORTCUTS.keys().isdisjoint(values)
+    return (exponent.item() if isinstance(exponent, np.ndarray) else exponent) in _SHORTCUTS
+
+
+@cache
+def _pow_is_exact(exponent: float) -> bool:
+    sample = np.append(_SAMPLE, -np.inf)
+    found = np.power(sample, np.full(len(sample), float(exponent)))
+    return exponent in (0, 1) and found.tobytes() == _SHORTCUTS[exponent](sample).tobytes()
+
+
+def _may_differ(exponents: np.ndarray) -> bool:
+    """Whether NumPy takes a shortcut depends on the arrays' layout."""
+    return not all(map(_pow_is_exact, _SHORTCUTS.keys() & exponents.ravel().tolist()))
 
 
 @lru_cache(maxsize=None, typed=True)
 def _means_of_raising(kind: str, exponent: Any) -> Callable[[Any], Any]:
     """Found by trying `**` on values that tell the candidates apart."""
-    sample = np.append(np.exp(np.linspace(-9, 9, 8192)), [-0.0, -1.5])
-    sample = np.append(sample, -np.inf) if kind == REAL else sample.astype(DTYPES[kind])
+    sample = np.append(_SAMPLE, -np.inf) if kind == REAL else _SAMPLE.astype(DTYPES[kind])
     expected = sample**exponent
     dtype = DTYPES[o.kind_of_dtype(expected.dtype)]
     for means in (lambda x: _SHORTCUTS[exponent](x.astype(dtype)), lambda x: np.power(x, exponent)):

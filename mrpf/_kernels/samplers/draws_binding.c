@@ -13,20 +13,44 @@ static Py_buffer *borrow_numbers(Arrays *arrays, PyObject *object, int flags) {
                ? view : NULL;
 }
 
-/* Each is a float, or an array with one element or `count`. */
+/* Operands over the rows of a result. One may have a single value for each row, as coupled units'
+   parameters do, and the kernels then treat it as the constant that it is. */
+typedef struct {
+    Operand first[MOST_OPERANDS];
+    double scalars[MOST_OPERANDS];
+    ptrdiff_t lengths[MOST_OPERANDS], rows, width;
+    int used;
+} Rows;
+
+/* Each is a float, or an array with one element, `count`, or one for each row. */
 static int borrow_operands(Arrays *arrays, PyObject *const *args, Py_ssize_t given, ptrdiff_t count,
-                           double *scalars, Operand *operands) {
+                           Rows *all) {
+    *all = (Rows){.rows = 1, .width = count, .used = (int)given};
     for (int i = 0; i < given; i++) {
         if (PyFloat_Check(args[i])) {
-            scalars[i] = PyFloat_AsDouble(args[i]);
-            operands[i] = (Operand){&scalars[i], 0, 0};
+            all->scalars[i] = PyFloat_AsDouble(args[i]);
+            all->first[i] = (Operand){&all->scalars[i], 0, 0}, all->lengths[i] = 1;
             continue;
         }
         const Py_buffer *view = borrow_numbers(arrays, args[i], 0);
-        if (!view || !require(view->len == 8 || view->len == 8 * count)) return 0;
-        operands[i] = (Operand){view->buf, view->len != 8, view->format[0] != 'd'};
+        if (!view) return 0;
+        const ptrdiff_t length = all->lengths[i] = view->len / 8;
+        all->first[i] = (Operand){view->buf, length != 1 && length == count, view->format[0] != 'd'};
+        if (length == 1 || length == count) continue;
+        if (!require(length && length < count && count % length == 0
+                     && (all->rows == 1 || all->rows == length)))
+            return 0;
+        all->rows = length, all->width = count / length;
     }
     return 1;
+}
+
+static const Operand *at_row(const Rows *all, ptrdiff_t row, Operand *operands) {
+    for (int i = 0; i < all->used; i++) {
+        operands[i] = all->first[i];
+        operands[i].values = (const double *)operands[i].values + row * (all->lengths[i] / all->rows);
+    }
+    return operands;
 }
 
 static int small_number(PyObject *object) {
@@ -38,15 +62,17 @@ static int small_number(PyObject *object) {
 static PyObject *call_draw(PyObject *module, PyObject *const *args, Py_ssize_t given) {
     Arrays a = {0};
     Operand operands[MOST_OPERANDS];
-    double scalars[MOST_OPERANDS];
+    Rows all;
     const Py_buffer *out;
     const int kind = given > 3 ? small_number(args[1]) : -1;
     int outcome = 0;
     if (require(draw_operands(kind) > 0) && borrow(&a, "u", args, given, 3 + draw_operands(kind))
         && require(a.length[0] == KEY_WORDS) && (out = borrow_numbers(&a, args[2], PyBUF_WRITABLE))
-        && borrow_operands(&a, args + 3, given - 3, out->len / 8, scalars, operands))
-        outcome = draw(kind, a.views[0].buf, 0, out->len / 8, operands, out->buf,
-                       out->format[0] != 'd');
+        && borrow_operands(&a, args + 3, given - 3, out->len / 8, &all))
+        for (ptrdiff_t row = 0; row < all.rows && !outcome; row++)
+            outcome = draw(kind, a.views[0].buf, row * all.width, all.width,
+                           at_row(&all, row, operands), (double *)out->buf + row * all.width,
+                           out->format[0] != 'd');
     return finish(&a, outcome);
 }
 
@@ -54,12 +80,13 @@ static PyObject *call_draw(PyObject *module, PyObject *const *args, Py_ssize_t g
 static PyObject *call_evaluate(PyObject *module, PyObject *const *args, Py_ssize_t given) {
     Arrays a = {0};
     Operand operands[MOST_OPERANDS];
-    double scalars[MOST_OPERANDS];
+    Rows all;
     const int function = given > 2 ? small_number(args[1]) : -1;
     if (require(function_operands(function) > 0)
         && borrow(&a, "w", args, given, 2 + function_operands(function))
-        && borrow_operands(&a, args + 2, given - 2, a.length[0], scalars, operands))
-        evaluate(function, a.length[0], operands, a.data[0]);
+        && borrow_operands(&a, args + 2, given - 2, a.length[0], &all))
+        for (ptrdiff_t row = 0; row < all.rows; row++)
+            evaluate(function, all.width, at_row(&all, row, operands), a.data[0] + row * all.width);
     return finish(&a, 0);
 }
 

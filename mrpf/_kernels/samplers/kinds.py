@@ -125,9 +125,13 @@ _KINDS: dict[Kind, Callable[..., Array | None]] = {
 }
 
 
+def _spread(operand: Array, out: Array) -> Array:
+    return operand if operand.size == out.size else np.broadcast_to(operand, out.shape)
+
+
 def draw(key: Array, kind: Kind, out: Array, *operands: Operand) -> int:
     """Fill `out` and return 0, or return 1 to leave the call to NumPy."""
-    columns = (np.broadcast_to(np.asarray(each, float).ravel(), out.size) for each in operands)
+    columns = (_spread(np.asarray(each, float), out).ravel() for each in operands)
     with np.errstate(all="ignore"):
         drawn = _KINDS[kind](Words(key, np.arange(out.size, dtype=np.uint64)), *columns)
     if drawn is not None:

@@ -16,7 +16,15 @@ from mrpf import dist
 
 coupled = True
 params = {name: value for name, value in london.params.items() if name != "shares"}
-params |= {"g": 0.0, "S_0": 0.0297, "E_0": 5.17e-5, "I_0": 5.14e-5, "R_0": 0.97}
+params |= {"g": 100.0, "S_0": 0.0297, "E_0": 5.17e-5, "I_0": 5.14e-5, "R_0": 0.97}
+priors = {
+    "g": "log_uniform(1, 2000)", "R0": "log_uniform(15, 80)", "sigma": "log_uniform(20, 120)",
+    "gamma": "log_uniform(20, 300)", "alpha": "uniform(0.9, 1.1)", "iota": "log_uniform(0.005, 5)",
+    "rho": "uniform(0.1, 0.9)", "psi": "log_uniform(0.05, 3)", "sigmaSE": "log_uniform(0.02, 0.2)",
+    "cohort": "uniform(0, 1)", "amplitude": "uniform(0, 0.8)", "S_0": "log_uniform(0.015, 0.08)",
+    "E_0": "log_uniform(3e-6, 3e-4)", "I_0": "log_uniform(3e-6, 2e-3)",
+}  # fmt: skip
+by_unit = [name for name in priors if name != "g"]
 
 _towns = np.genfromtxt(os.environ["TOWNS"], delimiter=",", names=True)
 _long, _lat = np.radians([_towns["long"], _towns["lat"]])
