@@ -50,7 +50,7 @@ class BlockFilter(Filter):
     def log_likelihood(self, bundle: Bundle) -> float:
         return float(bundle.set_log_weights[self.blocks.first_units].sum())
 
-    def _has_row_in_c(self, bundle: Bundle) -> bool:
+    def _has_row_in_c(self) -> bool:
         return False
 
     def weigh(self, bundle: Bundle, row: int) -> Weighed:

@@ -39,6 +39,8 @@ class Cloud:
 class Swarm(Watcher):
     """Particles carry the parameters, and then a marker that no model reads."""
 
+    perturbs = True
+
     def __init__(self, worker: Worker, start: Cloud, count: int, held: int | None) -> None:
         self._worker, self._target, self._count = worker, worker.target, count
         self._filter = self._target.filter(count)
@@ -79,6 +81,7 @@ class Swarm(Watcher):
         self._sizes = np.append(whole * self._walks / math.sqrt(observed), 1.0)
         self._least_scatter = np.maximum(whole / math.sqrt(observed), 1e-9)
         self._variances: list[np.ndarray] = []
+        self._row = 0
         self._worker.spend(PASS_EFFORT * self._count)
 
         # While it is hot, the swarm is drawn away from the bounds, where all values look alike.
@@ -99,9 +102,11 @@ class Swarm(Watcher):
         bundle.log_weights[0] = terms - np.logaddexp.reduce(terms) + math.log(self._count)
         bundle.carried = self._carried[:, None]
         self._filter.advance_over(bundle, range(1, len(self._is_observed) + 1), [self])
+        self._carried = bundle.carried[:, 0]
         if not bundle.is_possible:
             self.lost_at = f"time {self._target.timeline.step(self._row)._label} (row {self._row})"
             return -np.inf
+        self._measure()
         self._tune(np.mean(self._variances, axis=0), self._sizes, observed / cooling)
         return float(bundle.set_log_weights[0])
 
@@ -109,11 +114,17 @@ class Swarm(Watcher):
         """Near a bound, a step on the free scale hardly moves the value."""
         return np.minimum(np.cosh(self.centre * self._is_bounded / 2), _MOST_STRETCH)
 
+    def next_watched(self, row: int) -> int:
+        return len(self._is_observed) + 1
+
     def starting(self, bundle: Bundle, row: int) -> None:
-        self._row = row
-        if self._is_observed[row - 1]:
-            # Where the walk strays into errors, it is shortened.
-            self._perturb(self._sizes * 0.5**self._model.raises)
+        self._carried = bundle.carried[:, 0]
+        if row > self._row:
+            self._measure()
+            self._row = row
+            if self._is_observed[row - 1]:
+                # Where the walk strays into errors, it is shortened.
+                self._perturb(self._sizes * 0.5**self._model.raises)
         self._model.move_to(self.points, bundle.log_weights[0])
 
     def weighed(self, bundle: Bundle, row: int, weighed: Weighed) -> Iterable[None]:
@@ -121,9 +132,8 @@ class Swarm(Watcher):
             bundle.set_log_weights[:] = -np.inf
         return ()
 
-    def resampled(self, bundle: Bundle, row: int, parents: np.ndarray | None) -> None:
-        self._carried = bundle.carried[:, 0]
-        if row in self._measured_rows:
+    def _measure(self) -> None:
+        if self._row in self._measured_rows:
             self._variances.append(self._carried.var(axis=1))
 
     def _tune(self, variances: np.ndarray, sizes: np.ndarray, rows: float) -> None:

@@ -22,11 +22,12 @@ class SwarmModel:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self.raises = 0
+        self.unguarded: Model = worker.target.fast
 
     def move_to(self, points: np.ndarray, log_weights: np.ndarray) -> None:
         """It writes -inf in `log_weights` for the particles that fail."""
         self._points, self._log_weights = points, log_weights
-        self._model = self._at(slice(None))
+        self.unguarded = self.unguarded.with_next_params(self._worker.space.params(points))
 
     def _at(self, part: slice) -> Model:
         worker = self._worker
@@ -36,7 +37,7 @@ class SwarmModel:
         def call(model: Model, part: slice) -> np.ndarray:
             return model.initial(len(range(count)[part]), rng, step)
 
-        return self._attempt(call, step, len(self._model.states))
+        return self._attempt(call, step, len(self.unguarded.states))
 
     def transition(self, x: np.ndarray, step: Step, rng: Stream) -> np.ndarray:
         def call(model: Model, part: slice) -> np.ndarray:
@@ -62,7 +63,7 @@ class SwarmModel:
     def _attempt(self, call: Call, step: Step, states: int, logs: int = 0) -> np.ndarray:
         """`call` gives so many rows of states, and then of log weights."""
         try:
-            out = call(self._model, slice(None))
+            out = call(self.unguarded, slice(None))
         except ModelFault:
             self.raises += 1
             out = self._in_parts(call, states + logs)

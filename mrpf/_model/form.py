@@ -45,6 +45,10 @@ class Model:
         """The same model at other values. An array's last axis may run over the particles."""
         return self._copy_with({name: frozen(value) for name, value in values.items()})
 
+    def with_next_params(self, values: Mapping[str, Any]) -> "Model":
+        """For new values of the arrays last given. This model must not be used again."""
+        return self.with_params(values)
+
     def _copy_with(self, values: Mapping[str, Any]) -> Self:
         """Quick enough to call at every row. Arrays among `values` must be read-only."""
         other = object.__new__(type(self))

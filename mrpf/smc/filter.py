@@ -79,11 +79,11 @@ class Filter:
         """Figure 4 of the MapReduce paper. With no summariser, an impossible row ends it."""
         row, trace = rows.start, any(watcher.traces for watcher in watchers)
         last_resampled = len(self._observations) - self.forecast
-        may_run_ahead = len(rows) > 1 and self._has_row_in_c(bundle)
+        may_run_ahead = len(rows) > 1 and self._has_row_in_c()
         while row < rows.stop:
             if may_run_ahead:
                 end = min(rows.stop, last_resampled + 1, *[w.next_watched(row) for w in watchers])
-                if stretch := self._run_ahead(bundle, range(row, end), tick):
+                if stretch := self._run_ahead(bundle, range(row, end), watchers, tick):
                     for watcher in watchers:
                         watcher.missed(stretch)
                     if (row := stretch.rows.stop) == rows.stop:
@@ -117,12 +117,14 @@ class Filter:
         for _ in self.run(bundle, rows, watchers, tick):
             pass
 
-    def _has_row_in_c(self, bundle: Bundle) -> bool:
+    def _has_row_in_c(self) -> bool:
         systematic = isinstance(self.scheme, Scheme) and self.scheme.name == "systematic"
         usual = systematic and (self.summariser is None or type(self.summariser) is Summariser)
-        return usual and type(self.model) is not Model and not len(bundle.carried)
+        return usual and type(_unwrapped(self.model)) is not Model and not self.past
 
-    def _run_ahead(self, bundle: Bundle, rows: range, tick: Tick | None) -> Stretch | None:
+    def _run_ahead(
+        self, bundle: Bundle, rows: range, watchers: Sequence[Watcher], tick: Tick | None
+    ) -> Stretch | None:
         """Filter the first of `rows` in C, as far as they are compiled and ordinary."""
         if self.summariser:
             # Up to the families' next renewal.
@@ -133,8 +135,15 @@ class Filter:
             from mrpf.smc.stretches import Stretches
 
             self._stretches = Stretches(self.rng, self._calls, self._least_ess, self.summariser)
-        model = self.model_of(bundle.first_set, bundle.sets)
-        return self._stretches.run(model, bundle, rows, self.keys, tick)
+        model = _unwrapped(self.model_of(bundle.first_set, bundle.sets))
+        perturbing = [watcher for watcher in watchers if watcher.perturbs]
+
+        def starting(at: int) -> None:
+            for watcher in perturbing:
+                watcher.starting(bundle, rows[at])
+
+        hooks = tick, starting if perturbing else None
+        return self._stretches.run(model, bundle, rows, self.keys, *hooks)
 
     def _calls(self, row: int) -> tuple[Step, np.ndarray | None, str | None]:
         """The row's step, its data if it has any, and the function that moves particles to it."""
@@ -253,6 +262,11 @@ class Filter:
         function, y = "propose" if self.guides(row) else "transition", self._observations[row - 1]
         model = self.model_of(bundle.first_set, bundle.sets)
         return model.bad_state(function, self._step(row), bundle.flat, y)
+
+
+def _unwrapped(model: Model) -> Model:
+    """A stand-in that only mends a model's faults names it, since the C leaves those to Python."""
+    return getattr(model, "unguarded", model)
 
 
 def _of(values: np.ndarray, sets: slice | np.ndarray) -> np.ndarray:

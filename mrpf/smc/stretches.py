@@ -23,7 +23,7 @@ from mrpf.smc.watcher import Stretch
 # A row that the C gives up is run twice. This many are forgiven, and one for each four that ran.
 _PATIENCE = 8
 _SITE_BYTES = 300
-_NO_LEVELS = np.empty(0)
+_NOTHING = np.empty(0)
 _IN_PYTHON = None, None, -1
 
 Calls = Callable[[int], tuple[Step, np.ndarray | None, str | None]]  # as Filter._calls
@@ -131,14 +131,22 @@ class Stretches:
         rows: range,
         keys: Callable[[int, range], bytes],
         tick: Callable[[int], None] | None,
+        starting: Callable[[int], None] | None,
     ) -> Stretch | None:
-        if self._credit < 0 or not isinstance(model, CompiledModel) or model.estimated.leads:
+        """`starting` is told of each row's place among `rows`, before the particles move."""
+        if self._credit < 0 or not isinstance(model, CompiledModel):
             return None
         shared, count = model.session, bundle.log_weights.size
         if shared.refusal or count < 2 or (allowed := shared.audits.allowance) <= 0:
             return None
-        plan = self._plan(model, rows, count)
-        tables, programs, version = plan.tables(model), plan.programs, shared.version
+        (own,) = model.estimated.rows or (_NOTHING,)
+        if len(own) and own.shape[1] != count:
+            return None
+        # A fit's filter may take up again at any row, so one plan serves for all.
+        first = rows.start if self._summariser else 1
+        plan = self._plan(model, range(first, rows.stop), count)
+        tables, version = plan.tables(model), shared.version
+        programs = plan.programs[2 * (rows.start - first) :]
         if plan.served and allowed < len(programs):
             rows = rows[: (allowed + 1) // 2]
             programs = programs[: 2 * len(rows)]
@@ -163,11 +171,11 @@ class Stretches:
 
         summariser, history = self._summariser, np.empty((len(rows), bundle.sets))
         lines = np.empty((len(rows), summariser.width if summariser else 0))
-        levels, equal = (summariser.levels, summariser.equal) if summariser else (_NO_LEVELS, False)
+        levels, equal = (summariser.levels, summariser.equal) if summariser else (_NOTHING, False)
         done = kernels.interpreter.run_stretch(
             x, bundle.log_weights, bundle.set_log_weights, levels, lines, history,
-            bundle.families, programs, row_keys, self._least_ess, equal, tick,
-            tables, evaluate, self._rng.bit_generator.capsule,
+            bundle.carried, own, bundle.families, programs, row_keys, self._least_ess, equal, tick,
+            tables, evaluate, self._rng.bit_generator.capsule, starting,
         )  # fmt: skip
         if tables:
             for (_, library), calls in plan.served.items():

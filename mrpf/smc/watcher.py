@@ -23,6 +23,8 @@ class Stretch(NamedTuple):
 
 class Watcher:
     traces = False  # whether it needs particles' parents
+    # Whether `starting` changes the carried values. It then hears of every row, of some twice.
+    perturbs = False
 
     def next_watched(self, row: int) -> int:
         """From `row` on, the first whose particles it must see."""

@@ -76,6 +76,15 @@ class CompiledModel(Model):
         other.form = tuple(shared), tuple(leads.items())
         return other
 
+    def with_next_params(self, values: Mapping[str, Any]) -> Model:
+        """In place, where the row in C reads them."""
+        if self.session.refusal or values.keys() != self.estimated.leads.keys():
+            return self.with_params(values)
+        rows = self.estimated.rows[0].base
+        assert rows is not None
+        np.concatenate([value.reshape(-1, rows.shape[1]) for value in values.values()], out=rows)
+        return self
+
     def _is_own(self, name: str, value: np.ndarray) -> bool:
         """Whether each particle has its own value."""
         return (
@@ -167,6 +176,7 @@ def _gathered(own: dict[str, np.ndarray]) -> tuple[np.ndarray, ...]:
         return ()
     parts = [value.reshape(-1, value.shape[-1]) for value in own.values()]
     rows = np.concatenate(parts, out=np.empty((sum(map(len, parts)), parts[0].shape[1])))
+    rows = rows.view()
     rows.flags.writeable = False
     start = 0
     for (name, value), part in zip(own.items(), parts, strict=True):

@@ -10,7 +10,7 @@
 
 #include "kernels.h"
 
-#define MOST_ARRAYS 6
+#define MOST_ARRAYS 8
 
 typedef struct {
     int count;

@@ -138,16 +138,19 @@ static PyObject *call_run_program(PyObject *module, PyObject *const *args, Py_ss
 ptrdiff_t run_on_states(Workspace *space, Program program, Bits *bits, const double *x,
                         double *out, ptrdiff_t least, ptrdiff_t most) {
     const Code *code = program.code;
-    if (!require(code->inputs == space->states && code->outputs >= least && code->outputs <= most))
+    const ptrdiff_t inputs = space->states + space->parameter_rows;
+    if (!require(code->inputs == inputs && code->outputs >= least && code->outputs <= most))
         return 0;
-    const size_t room = (size_t)space->states * sizeof x + work_bytes(code);
+    const size_t room = (size_t)inputs * sizeof x + work_bytes(code);
     if (room > space->room) {
         free(space->memory);
         if (!(space->memory = malloc(space->room = room))) return PyErr_NoMemory(), 0;
     }
     const double **rows = space->memory;
     for (ptrdiff_t state = 0; state < space->states; state++) rows[state] = x + state * space->count;
-    const int outcome = run_program(program, bits, rows, out, space->count, rows + space->states);
+    for (ptrdiff_t at = 0; at < space->parameter_rows; at++)
+        rows[space->states + at] = space->parameters + at * space->count;
+    const int outcome = run_program(program, bits, rows, out, space->count, rows + inputs);
     return settle(outcome) == RAN ? code->outputs : 0;
 }
 

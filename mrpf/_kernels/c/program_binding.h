@@ -37,7 +37,8 @@ static inline int settle(int outcome) {
 
 /* For running one program after another on the same particles. Its owner frees `memory`. */
 typedef struct {
-    ptrdiff_t states, count;
+    ptrdiff_t states, count, parameter_rows;
+    const double *parameters; /* the particles' own, which a program reads after the states */
     void *memory;
     size_t room;
 } Workspace;

@@ -78,6 +78,16 @@ static int weigh_and_summarise(const Stretch *s, const double *log_weights, doub
                         line, s->work);
 }
 
+static void resample_carried(const Stretch *s, ptrdiff_t set, double offset) {
+    Shape shape = s->shape;
+    const ptrdiff_t count = shape.sets * shape.size;
+    shape.states = s->carried_rows;
+    resample_set(shape, set, s->carried, s->weights, offset, s->spare, (int32_t *)s->work,
+                 (Families){0});
+    for (ptrdiff_t at = set * shape.size; at < shape.states * count; at += count)
+        memcpy(s->carried + at, s->spare + at, (size_t)shape.size * sizeof *s->carried);
+}
+
 static void resample_those_due(Stretch *s, Bits *bits) {
     const ptrdiff_t size = s->shape.size, count = s->shape.sets * size;
     ptrdiff_t due = 0;
@@ -90,6 +100,7 @@ static void resample_those_due(Stretch *s, Bits *bits) {
             const double offset = (double)(bits->next_raw(bits->state) >> 11) * 0x1p-53;
             resample_set(s->shape, set, s->moved, s->weights, offset, s->x, (int32_t *)s->work,
                          s->families);
+            if (s->carried_rows) resample_carried(s, set, offset);
             if (!s->even) memset(s->log_weights + set * size, 0, (size_t)size * sizeof *s->x);
         } else {
             for (ptrdiff_t at = set * size; at < s->shape.states * count; at += count)

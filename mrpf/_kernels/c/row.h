@@ -15,6 +15,8 @@ typedef struct {
     double *x, *moved; /* each has a row for every state, and one for a proposal's log ratio */
     double *log_weights, *terms, *weights, *set_log_weights, *ess, *work;
     Families families;
+    ptrdiff_t carried_rows;
+    double *carried, *spare; /* values that follow the particles' states, and room for as many */
     Callers callers;
 } Stretch;
 

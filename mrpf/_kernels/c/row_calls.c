@@ -31,7 +31,8 @@ static ptrdiff_t run_in_parts(const Callers *c, PyObject *function, PyObject *ow
     PyObject *capsule = bits ? PyCapsule_New(bits, "BitGenerator", NULL) : Py_NewRef(Py_None);
     if (!capsule) return 0;
     show(c, x);
-    PyObject *result = PyObject_CallFunctionObjArgs(function, c->x, own, table, capsule, NULL);
+    PyObject *result =
+        PyObject_CallFunctionObjArgs(function, c->x, own, table, capsule, Py_None, c->parameters, NULL);
     Py_DECREF(capsule);
     if (!result && PyErr_ExceptionMatches(PyExc_Exception)) PyErr_Clear();
     return take(c, result, out);

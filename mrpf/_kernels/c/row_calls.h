@@ -11,12 +11,14 @@ typedef struct {
     Bits *bits;         /* the generator that `evaluate` draws from */
     PyObject *x;        /* the array from which Python reads the states, whose memory is `shown` */
     double *shown;
+    PyObject *parameters; /* the array of the particles' own, or NULL */
     long row;
 } Callers;
 
 /* A `program` is (code, own constants, number of its table). The code is the interpreter's, or a
-   function of (x, own, table, bits). Where it has no table or gives up, `evaluate` takes over, and
-   `bits` then points at that one's generator. `bits` is NULL for a function that only weighs.
+   function of (x, own, table, bits, None, parameters). Where it has no table or gives up,
+   `evaluate` takes over, and `bits` then points at that one's generator. `bits` is NULL for a
+   function that only weighs.
 
    Returns how many rows it wrote, or 0 if the row must be left to Python. */
 ptrdiff_t call_model(Callers *callers, PyObject *program, Bits **bits, const double *x,
