@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -10,13 +11,13 @@ from mrpf._fitting.rounds import Action, Task
 from mrpf._fitting.target import Worker
 from mrpf._kernels.streams import Stream
 from mrpf._model.faults import ModelFault
-from mrpf._model.form import Model
 from mrpf.smc.bundle import Bundle
 from mrpf.smc.filter import Filter
 from mrpf.smc.watcher import Watcher, Weighed
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _SAMPLES = 640  # of each row, from all the points together
+_ROWS_IN_A_TURN = 200  # a compiled model is slow to change between points
 
 
 @dataclass(frozen=True)
@@ -39,15 +40,15 @@ def _predict(worker: Worker, points: np.ndarray, particles: int) -> Predicted:
     each = min(particles, _SAMPLES // len(points))
     chosen = np.linspace(0, particles - 1, each).astype(int)
     bands = np.full((len(LEVELS), len(target.timeline.series.observed), len(target.rows)), np.nan)
-    # Several points take turns at each row, and a compiled model is slow to change between them.
-    model = target.fast if len(points) == 1 else target.model
-    filters = [_samples(worker, model, point, particles, chosen) for point in points]
+    filters = [_samples(worker, point, particles, chosen) for point in points]
     try:
-        for row in range(len(target.rows)):
-            worker.spend(particles * len(points) / len(target.rows))
-            samples = [sample for rows in filters if (sample := next(rows, None)) is not None]
-            if samples and len(samples[0]) == bands.shape[1]:
-                bands[..., row] = np.quantile(np.hstack(samples), LEVELS, axis=1)
+        for first in range(0, len(target.rows), _ROWS_IN_A_TURN):
+            turns = [list(islice(rows, _ROWS_IN_A_TURN)) for rows in filters]
+            for row, found in enumerate(zip_longest(*turns), first):
+                worker.spend(particles * len(points) / len(target.rows))
+                samples = np.hstack([sample for sample in found if sample is not None])
+                if len(samples) == bands.shape[1]:
+                    bands[..., row] = np.quantile(samples, LEVELS, axis=1)
     except ModelFault as fault:
         return Predicted(why=f"There are no predictions. {fault}")
     return Predicted(bands)
@@ -71,9 +72,9 @@ class _Sampler(Watcher):
 
 
 def _samples(
-    worker: Worker, model: Model, point: np.ndarray, particles: int, chosen: np.ndarray
+    worker: Worker, point: np.ndarray, particles: int, chosen: np.ndarray
 ) -> Iterator[np.ndarray]:
     """Draws of each row's data, until every particle is impossible."""
     steps, rows = worker.target.filter(particles), range(1, len(worker.target.rows) + 1)
-    steps.restart(model.with_params(worker.space.params(point)), worker.stream())
+    steps.restart(steps.model.with_params(worker.space.params(point)), worker.stream())
     yield from steps.run(steps.start(0, 1), rows, [_Sampler(steps, chosen)])

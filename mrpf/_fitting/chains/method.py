@@ -128,13 +128,14 @@ class Posterior:
         self, doing: str, steps: range, after: float, note: str = "", noise_points: int = 0
     ) -> Rounds[list[Walked]]:
         warming = doing == "warm-up"
+        probing = not self._settings.particles
         shared = steps.start, len(steps), self._counts, self._proposals, warming, noise_points
         stage = f"warm/{steps.start}" if warming else "draw"
         tasks = [
             Task(
                 f"{stage}/{at}@{steps.start}-{steps.stop}",
-                Walk(chain.point, chain.log_likelihood, *shared),
-                (len(steps) + 6 * noise_points) * self._particles,
+                Walk(chain.point, chain.log_likelihood, *shared, probing),
+                (len(steps) + (2 + 4 * probing) * noise_points) * self._particles,
             )
             for at, chain in enumerate(self._chains)
         ]
@@ -152,7 +153,9 @@ class Posterior:
                 continue
             steps = range(self._warmed, self._warmed + length)
             after = self._effort_after(self._warmup - steps.stop)
-            points = min(-(-_NOISE_POINTS // self._count), length)
+            # Where the count is given, the noise is only reported.
+            points = _NOISE_POINTS // 4 if self._settings.particles else _NOISE_POINTS
+            points = min(-(-points // self._count), length)
             note = f"Pilot: warm-up goes on with {self._particles:,} particles." * (number == 1)
             results = yield from self._run("warm-up", steps, after, note, noise_points=points)
             self._warmed = steps.stop

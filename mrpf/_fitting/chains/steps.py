@@ -52,6 +52,7 @@ class Walk(Action[Walked]):
     proposals: Proposals
     warming: bool
     noise_points: int = 0
+    probing: bool = True  # how the noise changes with the parameters
 
     def _filter(self, worker: Worker, point: np.ndarray, rng: Stream | None = None) -> float:
         count = self.particles.chosen(worker, point, len(worker.target.rows), rng)
@@ -107,6 +108,8 @@ class Walk(Action[Walked]):
         later = points[len(points) // 2 :]
         spaced = later[np.linspace(0, len(later) - 1, 2 * self.noise_points).astype(int)]
         repeats = np.array([[self._filter(worker, at) for _ in range(2)] for at in spaced[::2]])
+        if not self.probing:
+            return repeats, None
         probed = later.mean(axis=0) + _STRETCH * (spaced - later.mean(axis=0))
         counts = [min(self.particles.planned(at), 4 * self.particles.usual) for at in probed]
         rows = [len(worker.target.rows)]
