@@ -97,6 +97,22 @@ class Search:
         count = len(self.starts)
         return min(count, max(4, -(-count // 2**rounds)))
 
+    def spread_out(self, count: int, best: int, fall: float) -> list[Start]:
+        """The best starts, and then those within `fall` of them that may be on other peaks."""
+        if not self.rounds:
+            return self.running
+        chosen, others = self.running[:best], self.running[best:]
+
+        def gap(start: Start) -> float:
+            apart = (start.point - [other.point for other in chosen]) / self._space.spread
+            return float(np.linalg.norm(apart, axis=1).min())
+
+        while others and len(chosen) < count:
+            near = [start for start in others if start.score > chosen[0].score - fall]
+            chosen.append(max(near, key=gap) if near else others[0])
+            others = [start for start in others if start is not chosen[-1]]
+        return chosen
+
     def expected(self, rounds: int, iterations: int) -> Expected:
         """The round that follows that many."""
         count = self.survivors(rounds)
@@ -121,7 +137,8 @@ class Search:
         outlook: Outlook | None = None,
     ) -> Rounds[None]:
         """A start that ends lower than it began goes back to where it was."""
-        self.running = self.running[: self.survivors(self.rounds)]
+        count = self.survivors(self.rounds)
+        self.running = self.spread_out(count, count - count // 4, 10 + len(self._space))
         sizes = np.geomspace(*cooling, iterations)
         tasks = [
             Climb(

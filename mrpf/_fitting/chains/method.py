@@ -103,13 +103,9 @@ class Posterior:
     def _find_starts(self) -> Rounds[None]:
         search, space = self._search, self._space
         yield from search.advance(_SEARCH_ITERATIONS, (1.0, 0.1), self._effort_after(self._warmup))
-        best, *others = search.running
-        near = [start for start in others if start.score > best.score - 5 - len(space)]
         # The plausible starts that lie farthest apart, so that R-hat can see a second peak.
-        chosen = [best.point]
-        while near and len(chosen) < self._count:
-            gaps = [min(np.linalg.norm((s.point - c) / space.spread) for c in chosen) for s in near]
-            chosen.append(near.pop(int(np.argmax(gaps))).point)
+        fall, top = 5 + len(space), search.running[0].score
+        chosen = [s.point for s in search.spread_out(self._count, 1, fall) if s.score > top - fall]
         self._chains = [_Chain(chosen[at % len(chosen)]) for at in range(self._count)]
         scatter = np.mean([start.cloud.scatter for start in search.running[:4]], axis=0)
         self._proposals = first_proposals(2 * scatter)

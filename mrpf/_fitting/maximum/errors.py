@@ -42,7 +42,8 @@ class Errors:
 
     @property
     def trusted(self) -> np.ndarray:
-        return self.quadratic & self._shape.is_sure(self.interior) & ~self._blurred
+        is_smooth = ~self._blurred & ~self._shape.stepped
+        return self.quadratic & self._shape.is_sure(self.interior) & is_smooth
 
     @property
     def ridge(self) -> np.ndarray:
@@ -80,7 +81,7 @@ class Errors:
                 + "They have no sd. Use --profile for their intervals, or hold one with --param."
             )
         left = self.interior & ~self.trusted & ~self.ridge
-        rough = left & ~self._blurred & shape.is_sure(self.interior)
+        rough = left & (shape.stepped | (~self._blurred & shape.is_sure(self.interior)))
         if rough.any():
             yield (
                 f"There is no sd for {named(space, rough)}: the log-likelihood is not near a "

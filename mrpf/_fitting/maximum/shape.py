@@ -8,7 +8,7 @@ import numpy as np
 from mrpf._fitting.rounds import Action, Rounds, Task, noise, results_of
 from mrpf._fitting.target import Worker
 
-PROBE_FILTERS = 16
+PROBE_FILTERS = 19
 _FALL = 2.0
 _MOST_PROBES = 10  # on each side
 _SHARPER, _MOST_SHARP_PARTICLES = 8, 10**6
@@ -23,6 +23,7 @@ class Shape:
     edges: np.ndarray
     blurred: np.ndarray  # likewise: whether that fall is only the filter's, which is noisier there
     widths: np.ndarray  # standard deviations with the others held
+    stepped: np.ndarray  # whether it is level over half of that, as around a breakpoint
     information: np.ndarray | None = None  # minus the second derivatives, for those `curved`
     unsure: np.ndarray | None = None  # the part of it that cannot be told from none
 
@@ -48,6 +49,7 @@ class Shape:
 class Probed:
     reach: list[float]  # down, and up
     blurred: list[bool]
+    stepped: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,15 @@ class Probe(Action[Probed]):
             reach.append(distance * math.sqrt(_FALL / fall))
             edge = self.point + side * along * min(distance, room)
             blurred.append(distance < math.inf and self._is_blurred(worker, top, edge))
-        return Probed(reach, blurred)
+        return Probed(
+            reach, blurred, min(reach) < math.inf and self._is_level(worker, along, reach)
+        )
+
+    def _is_level(self, worker: Worker, along: np.ndarray, reach: list[float]) -> bool:
+        """With the same random numbers, only a parameter that acts in steps changes nothing."""
+        points = [self.point + side * along * min(reach) / 4 for side in (0, -1, 1)]
+        here, *sides = (worker.log_likelihood(p, self.particles, worker.stream(0)) for p in points)
+        return here in sides
 
     def _fallen(
         self, worker: Worker, top: float, direction: np.ndarray, room: float
@@ -117,4 +127,5 @@ def probe(
     # The mean of the two sides is right even where the point is off the peak.
     widths = np.where(np.isfinite(reach).all(axis=0), reach.mean(axis=0), reach.min(axis=0)) / 2
     blurred = np.array([result.blurred for result in results]).T
-    return Shape(point, point + reach * [[-1], [1]], blurred, widths)
+    stepped = np.array([result.stepped for result in results])
+    return Shape(point, point + reach * [[-1], [1]], blurred, widths, stepped)
