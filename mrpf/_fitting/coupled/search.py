@@ -51,14 +51,15 @@ class Search:
         return numbers
 
     def evaluate(
-        self, label: str, points: np.ndarray, streams: list[int], particles: int
+        self, label: str, points: np.ndarray, streams: list[int], particles: int, after: float = 0
     ) -> Rounds[np.ndarray]:
         """By filter and block. Filters of one stream share their random numbers."""
         tasks = [
             Task(f"{label}@{at}", EvaluateBlocks(one[None], [stream], particles), particles)
             for at, (one, stream) in enumerate(zip(points, streams, strict=True))
         ]
-        return evaluated((yield from results_of(label.partition("/")[0], tasks, self.effort_after)))
+        after = max(after, self.effort_after)
+        return evaluated((yield from results_of(label.partition("/")[0], tasks, after)))
 
     def advance(self, iterations: int) -> Rounds[None]:
         yield from (self._iterate if self._work.iterates else self._evolve)(iterations)
@@ -68,8 +69,13 @@ class Search:
         for number in range(len(self.trace), len(self.trace) + generations):
             rng = np.random.default_rng([self._work.target.seed, number])
             points = self._evolution.ask(self.population, rng)[:, self.places]
+            left = (generations - len(centres) - 1) * len(points) * self.particles
             values = yield from self.evaluate(
-                f"search/{number}", points, [0] * len(points), self.particles
+                f"search/{number}",
+                points,
+                [0] * len(points),
+                self.particles,
+                self.effort_after + left,
             )
             self._evolution.tell(values := values.sum(axis=1))
             centres.append(self._evolution.centre[self.places])
@@ -99,7 +105,9 @@ class Search:
                 Task(f"iterate/{label}/{at}", Iterate(points, part, self.particles), effort)
                 for at, (points, _) in enumerate(running)
             ]
-            ends = yield from results_of("search", tasks, self.effort_after)
+            iterations -= len(part)
+            after = self.effort_after + effort / len(part) * iterations * -(-len(tasks) // 2)
+            ends = yield from results_of("search", tasks, after)
             running = [
                 (end.points, [*trace, *end.trace])
                 for end, (_, trace) in zip(ends, running, strict=True)
@@ -107,9 +115,8 @@ class Search:
             if len(running) > 1:
                 points = np.repeat([end.points for end in ends], _SCORING_FILTERS, axis=0)
                 streams = list(range(_SCORING_FILTERS)) * len(ends)
-                values = yield from self.evaluate(
-                    f"scores/{label}", points, streams, self.particles
-                )
+                label = f"scores/{label}"
+                values = yield from self.evaluate(label, points, streams, self.particles, after)
                 order = np.argsort(-values.reshape(len(ends), -1).sum(axis=1), kind="stable")
                 running = [running[at] for at in order[: -(-len(ends) // 2)]]
         self.points, self.trace = running[0]
