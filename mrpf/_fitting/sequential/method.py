@@ -23,7 +23,7 @@ from mrpf._fitting.sequential.progress import Batch, Progress
 from mrpf._fitting.work import FitWork
 
 _DRAWS, _DRAWS_A_PARAMETER = 1000, 200
-_MOST_TASKS, _TASKS_A_CORE = 4096, 8
+_MOST_TASKS, _TASKS_A_CORE, _TAPER = 4096, 8, 1.6
 _MOST_STAGES = 500
 _START = 80  # starting a small filter takes about as long as this many of its rows
 _NOISY_PLACES = 1.6  # their larger filters, and those thrown away, multiply the work by about this
@@ -111,10 +111,11 @@ class Sequential:
 
     def _job(self, progress: Progress, population: Population, plan: Plan) -> Rounds[list[Moved]]:
         settings, count, row = self._work.settings, len(population), plan.position.next_row
-        # On one machine, more tasks than its cores need would only cost time.
-        most = _TASKS_A_CORE * (settings.workers or usable_cores())
-        most = _MOST_TASKS if settings.runner in ("hadoop", "emr") else most
-        cuts = np.linspace(0, count, min(most, count // 2) + 1).astype(int).tolist()
+        # On one machine a few tasks for each core are enough, if the last ones are short.
+        most, taper = _TASKS_A_CORE * (settings.workers or usable_cores()), _TAPER
+        most, taper = (_MOST_TASKS, 1.0) if settings.runner in ("hadoop", "emr") else (most, taper)
+        left = np.linspace(1, 0, min(most, count // 2) + 1) ** taper
+        cuts = sorted({*(count - np.round(count * left).astype(int)).tolist()})
         rows_run = plan.steps * (row + _START) + plan.marks[-1] + _START
         each = _NOISY_PLACES * plan.counts.usual * rows_run / (self._rows + _START)
         tasks = [
