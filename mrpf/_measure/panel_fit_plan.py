@@ -37,7 +37,8 @@ def measure_panel_fit(work: PanelFitWork) -> FitWorkload:
     @cache
     def tried(particles: int) -> tuple[float, np.ndarray]:
         """The seconds of one filter of a usual unit, and the log-likelihoods."""
-        task = Task("plan", EvaluateUnits("plan", 0, points, particles, _FILTERS), 0)
+        counts = np.full(points.shape[1], particles)
+        task = Task("plan", EvaluateUnits("plan", 0, points, counts, _FILTERS), 0)
         outcome = perform(target, task)
         return outcome.seconds / share, task.action.read(outcome.result).log_likelihoods[0]
 

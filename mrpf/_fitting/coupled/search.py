@@ -65,7 +65,7 @@ class Search:
         yield from (self._iterate if self._work.iterates else self._evolve)(iterations)
 
     def _evolve(self, generations: int) -> Rounds[None]:
-        centres = []
+        centres: list[np.ndarray] = []
         for number in range(len(self.trace), len(self.trace) + generations):
             rng = np.random.default_rng([self._work.target.seed, number])
             points = self._evolution.ask(self.population, rng)[:, self.places]

@@ -29,10 +29,12 @@ class Curvature:
     information: np.ndarray
     variance: np.ndarray
 
-    def updated(self, found: Quadratics, moved: float) -> "Curvature":
+    def updated(self, found: Quadratics, moved: float, is_own: np.ndarray) -> "Curvature":
         """`moved` is about the share by which the last step may have changed it."""
         scales = np.abs(np.einsum("uii->ui", self.information))
-        drift = self.variance + moved**2 * scales[:, :, None] * scales[:, None, :]
+        # Of shared entries only the sum counts, in which noise averages out and a change does not.
+        together = np.where(is_own[:, None] | is_own, 1, len(scales))
+        drift = self.variance + together * moved**2 * scales[:, :, None] * scales[:, None, :]
         # Units get one weight, or else noise that goes with size would tilt their sum.
         old, new = drift.mean(axis=0), found.information_variance.mean(axis=0)
         gain = old / (old + new + 1e-300)

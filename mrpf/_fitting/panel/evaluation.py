@@ -28,7 +28,7 @@ class EvaluateUnits(Action[Evaluated]):
     label: str
     first: int
     points: np.ndarray  # (candidates, units, parameters)
-    particles: int
+    particles: np.ndarray  # (units,)
     filters: int
 
     def perform(self, worker: Worker) -> Evaluated:
@@ -38,9 +38,8 @@ class EvaluateUnits(Action[Evaluated]):
             streams = UnitStreams(target_of(worker), place, self.label)
             for candidate, number in np.ndindex(len(found), self.filters):
                 point, rng = self.points[candidate, at], streams.at(number)
-                found[candidate, at, number] = unit_filter(
-                    worker, place, point, self.particles, rng
-                )
+                count = int(self.particles[at])
+                found[candidate, at, number] = unit_filter(worker, place, point, count, rng)
         return Evaluated(found)
 
 
@@ -48,19 +47,19 @@ def evaluate_units(
     target: PanelTarget,
     label: str,
     points: np.ndarray,
-    particles: int,
+    particles: int | np.ndarray,
     filters: int,
     effort_after: float = 0.0,
 ) -> Rounds[np.ndarray]:
     """Of shape (candidates, units, filters). The candidates share their random numbers."""
-    each = len(points) * filters
+    each, counts = len(points) * filters, np.full(points.shape[1], particles)
     tasks = [
         Task(
             f"{label}/{pack.start}",
-            EvaluateUnits(label, pack.start, points[:, pack], particles, filters),
-            target.effort(pack, particles, each),
+            EvaluateUnits(label, pack.start, points[:, pack], counts[pack], filters),
+            target.effort(pack, counts[pack], each),
         )
-        for pack in target.packs(particles, each)
+        for pack in target.packs(counts, each)
     ]
     results = yield from results_of("likelihood", tasks, effort_after)
     return np.concatenate([result.log_likelihoods for result in results], axis=1)

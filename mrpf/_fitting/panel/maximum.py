@@ -33,12 +33,12 @@ class PanelMaximum:
 
     def outline(self, assumed_noise: float) -> list[Expected]:
         newton, units = self._newton, len(self._work.panel)
-        newton.noise = assumed_noise
+        newton.noise[:] = assumed_noise
 
         def expected(level: Level, times: int = 1) -> Expected:
             particles, filters = newton.particles(level), FILTERS_IN_A_PAIR * newton.pairs(level)
             tasks = len(list(self._target.packs(particles, filters)))
-            return Expected(times * tasks, particles, times * units * filters)
+            return Expected(times * tasks, round(particles.mean()), times * units * filters)
 
         first = starts(self._work)
         filters = sum(task.effort for task in first) / self._target.effort(slice(None), 200, 1)
@@ -90,9 +90,9 @@ class PanelMaximum:
         count = len(target.parameters.shared) + len(points) * len(target.parameters.own)
         facts = {
             "aic": 2 * count - 2 * log_likelihood,
-            "particles": particles,
-            "final_particles": particles,
-            "filter_sd": float(np.sqrt(newton.noise / particles)),
+            "particles": round(particles.mean()),
+            "final_particles": round(particles.mean()),
+            "filter_sd": float(np.sqrt(np.mean(newton.noise / particles))),
             "starts": len(starts(self._work)),
             "iterations": len(newton.trace),
         }
@@ -118,7 +118,8 @@ class PanelMaximum:
         if se > 2:
             yield (
                 f"The filters are noisy, which makes the log-likelihood about {se**2 / 2:.2g} low "
-                f"and may shift the estimates. Use more than {newton.particles():,} --particles."
+                "and may shift the estimates. Use more than "
+                f"{newton.particles().max():,} --particles."
             )
 
     def _profiles(

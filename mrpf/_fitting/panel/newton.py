@@ -16,14 +16,19 @@ from mrpf._fitting.panel.quadratics import (
     surveys,
     units_to_pool,
 )
-from mrpf._fitting.panel.work import PanelFitWork
+from mrpf._fitting.panel.work import CALL, PanelFitWork
 from mrpf._fitting.rounds import Rounds, Task, listed, results_of
 
 _LEAST_PARTICLES, _MOST_PARTICLES = 100, 10_000
 # A noisy filter's log-likelihood is low by half its variance, which over many units tilts the sum.
 _UNIT_VARIANCE, _TOTAL_VARIANCE = 0.09, 20.0
 _POOLS = 40  # with fewer, a unit's few pairs would leave the shared values noisy
+_SHORTEST_SHARED = 0.3
 _REACH = 2.5  # of a step, in the spreads of the points
+
+
+def span(counts: np.ndarray) -> str:
+    return " to ".join(f"{count:,}" for count in sorted({counts.min(), counts.max()}))
 
 
 class Level(NamedTuple):
@@ -40,27 +45,34 @@ FINE, NEAR = Level(1.2, 0.5, 40, 1.0, 1), Level(0.5, 0.15, 32, 1.0, 2)
 USUAL_ROUNDS = (*[ROUGH] * 5, MIDDLE, MIDDLE, FINE, NEAR, NEAR)
 
 
+def _power_of_two(values: np.ndarray | float) -> np.ndarray:
+    """A model is compiled for each number of particles, so there are few different ones."""
+    return 2 ** np.round(np.log2(values))
+
+
 class Newton:
     def __init__(self, work: PanelFitWork, with_prior: bool = False) -> None:
         self._work, self._target, self._with_prior = work, work.target, with_prior
         self._parameters, self._units = work.target.parameters, len(work.panel)
-        self.noise = 100.0  # a unit's variance, times the particles
+        self.noise = np.full(self._units, 100.0)  # each unit's variance, times the particles
         self._trust, self._moved, self._averaged = 1.0, 1.0, 0
-        self._before: tuple[np.ndarray, float, float, int] | None = None
+        self._before: tuple[np.ndarray, float, float] | None = None
         self.unexplained_gain = math.inf  # that the last step promised, beyond what noise would
         self.trace: list[np.ndarray] = []  # each round's mean point and log-likelihood
 
-    def particles(self, level: Level = FINE) -> int:
+    def particles(self, level: Level = FINE) -> np.ndarray:
+        """Each unit's. A noisy one has more, as in Neyman's allocation of a sample."""
         if self._work.fit.particles:
-            return self._work.fit.particles
-        finest = min(
-            self.noise / min(_UNIT_VARIANCE, _TOTAL_VARIANCE / self._units), _MOST_PARTICLES
-        )
-        # Few different counts, so that successive rounds' heights can be compared.
-        return round(
-            _LEAST_PARTICLES
-            * 2 ** round(math.log2(max(finest * level.particles / _LEAST_PARTICLES, 1)))
-        )
+            return np.full(self._units, self._work.fit.particles)
+        lengths = self._target.lengths
+        # The mean steadies the units' own estimates.
+        shares = np.sqrt((self.noise + self.noise.mean() + 1e-9) / lengths)
+        shares = _power_of_two(shares / shares.mean())
+        allowed = min(_UNIT_VARIANCE * self._units, _TOTAL_VARIANCE)
+        finest = min(np.sum(self.noise / shares) / allowed, _MOST_PARTICLES)
+        counts = shares * _power_of_two(max(finest * level.particles / _LEAST_PARTICLES, 1))
+        least = _power_of_two(np.maximum(CALL / lengths / _LEAST_PARTICLES / 2, 1))
+        return _LEAST_PARTICLES * np.maximum(counts, least).astype(int)
 
     def pairs(self, level: Level) -> int:
         size = len(self._target.space)
@@ -93,10 +105,14 @@ class Newton:
         return 1 + 0.01 * self._units * len(self._parameters.own)
 
     def survey(self, label: str, points: np.ndarray, level: Level) -> list[Task[Quadratics]]:
-        shared = (
-            min(level.spread, self._units**-0.25) if level.spread == NEAR.spread else level.spread
-        )
-        axes = self.arrow.axes(level.spread, shared, level.longest)
+        # Many units' sum is steep, so nearer points serve for shared values, and skew tilts less.
+        spread, near = level.spread, min(level.spread, self._units**-0.25)
+        if len(self._parameters.own):
+            axes = self.arrow.axes(spread, near if spread == NEAR.spread else spread, level.longest)
+        else:
+            # Along a flat direction, the filters' noise would hide the slope between close points.
+            near *= 0.7 if spread == NEAR.spread else 1
+            axes = self.arrow.axes(near, near, max(level.longest, _SHORTEST_SHARED))
         return surveys(self._target, label, points, axes, self.pairs(level), self.particles(level))
 
     def stepped(
@@ -108,18 +124,20 @@ class Newton:
 
     def advance(self, level: Level, later: tuple[Level, ...] = ()) -> Rounds[None]:
         number, particles = len(self.trace), self.particles(level)
-        tasks = self.survey(f"newton/{number}/{level.spread}", self.points, level)
-        note = f"Each unit's filters have {particles:,} particles." * (level is FINE)
+        tasks = self.survey(f"survey/{number}/{level.spread}", self.points, level)
+        note = f"Each unit's filters have {span(particles)} particles." * (level is FINE)
         found = Quadratics.joined(
             (yield from results_of("search", tasks, self.effort(later), note))
         )
         self.trace.append(np.append(self.points.mean(axis=0), found.height.sum()))
         if self._with_prior:
             found = self._with_priors(found)
-        if self._went_back(found, level, particles):
+        if self._went_back(found, level):
             return
-        self.noise = float(found.variance.mean()) * particles
-        self._curvature = self._curvature.updated(found, self._moved)
+        self.noise += (found.variance * particles - self.noise) * max(self._moved, 0.5)
+        # Near points measure the shared values' curvature too noisily to replace what is known.
+        changed = 0.0 if level is NEAR and not len(self._parameters.own) else self._moved
+        self._curvature = self._curvature.updated(found, changed, self._parameters.is_own)
         self.arrow = Arrow(self._curvature, self._parameters)
         steps = self.stepped(self.points, found.slope, level) - self.points
         by_noise = np.einsum("uij,uji->", self.arrow.covariances(), found.slope_covariance)
@@ -150,14 +168,14 @@ class Newton:
         slope, height = found.slope + (above - below) / (2 * step), found.height + at.sum(axis=1)
         return replace(found, height=height, slope=slope, information=found.information + bend)
 
-    def _went_back(self, found: Quadratics, level: Level, particles: int) -> bool:
+    def _went_back(self, found: Quadratics, level: Level) -> bool:
         """Halves the last step if it led downhill, or to where a unit's data is impossible."""
         lost = found.height == -np.inf
         height = float(found.height.sum())
         error = math.sqrt(found.variance.sum() / self.pairs(level))
         if self._before:
-            points, was, its_error, count = self._before
-            fell = count <= particles and height < was - 4 * math.hypot(error, its_error) - 1
+            points, was, its_error = self._before
+            fell = height + error**2 / 2 < was - 4 * math.hypot(error, its_error) - 1
             if (fell or (lost.any() and was > -np.inf)) and self._trust > 1 / 16:
                 self.points, self._trust = (points + self.points) / 2, self._trust / 2
                 self.unexplained_gain = math.inf
@@ -169,8 +187,5 @@ class Newton:
                 f"is possible, among them {listed(names)}. See why with mrpf run --unit. Mend "
                 "their rows, give a guess with --start, or use more --particles."
             )
-        self._before, self._trust = (
-            (self.points, height, error, particles),
-            min(1.0, 1.5 * self._trust),
-        )
+        self._before, self._trust = (self.points, height, error), min(1.0, 1.5 * self._trust)
         return False

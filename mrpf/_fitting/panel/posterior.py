@@ -60,7 +60,7 @@ class PanelPosterior:
         self._paths = arrow.paths @ root
         if not self._work.fit.particles:
             moved = newton.points + self._paths.sum(axis=2)
-            count, pair = newton.particles(MIDDLE), np.array([newton.points, moved])
+            count, pair = int(newton.particles(MIDDLE).mean()), np.array([newton.points, moved])
             values = yield from evaluate_units(self._target, "noise", pair, count, _PILOT_FILTERS)
             values = np.maximum(values, np.median(values, axis=2, keepdims=True) - 6)
             step, alone = (

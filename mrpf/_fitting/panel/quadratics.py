@@ -99,16 +99,17 @@ class Survey(Action[Quadratics]):
     points: np.ndarray  # (units, parameters)
     axes: np.ndarray  # (units, parameters, parameters)
     pairs: int
-    particles: int
+    particles: np.ndarray  # (units,)
 
     def perform(self, worker: Worker) -> Quadratics:
         found = []
         for place, (point, axes) in enumerate(zip(self.points, self.axes, strict=True), self.first):
             streams = UnitStreams(target_of(worker), place, self.label)
             z = design(self.pairs, len(point), streams.at(-1).plain)
+            particles = int(self.particles[place - self.first])
             values = [
                 [
-                    unit_filter(worker, place, point + side * offset, self.particles, streams.at(n))
+                    unit_filter(worker, place, point + side * offset, particles, streams.at(n))
                     for n, offset in enumerate(z @ axes.T)
                 ]
                 for side in (1, -1, 0)
@@ -126,13 +127,13 @@ def surveys(
     points: np.ndarray,
     axes: np.ndarray,
     pairs: int,
-    particles: int,
+    particles: np.ndarray,
 ) -> list[Task[Quadratics]]:
     return [
         Task(
             f"{label}/{pack.start}",
-            Survey(label, pack.start, points[pack], axes[pack], pairs, particles),
-            target.effort(pack, particles, FILTERS_IN_A_PAIR * pairs),
+            Survey(label, pack.start, points[pack], axes[pack], pairs, particles[pack]),
+            target.effort(pack, particles[pack], FILTERS_IN_A_PAIR * pairs),
         )
         for pack in target.packs(
             particles, FILTERS_IN_A_PAIR * pairs, units_to_pool(pairs, points.shape[1])

@@ -19,7 +19,7 @@ from mrpf.smc.likelihood import Likelihood, single_set
 
 _MOST_TASKS = 256
 _LEAST_TASK = 2e7  # particles times rows, which outweighs what a task itself costs
-_CALL = 5_000  # what starting a filter costs, in the same terms
+CALL = 5_000  # what starting a filter costs, in the same terms
 _FILTERS_KEPT = 2_000
 
 
@@ -97,13 +97,13 @@ class PanelTarget(Target):
     def _mean_length(self) -> float:
         return float(self.lengths.mean())
 
-    def effort(self, places: Any, particles: int, filters: float) -> float:
+    def effort(self, places: Any, particles: Any, filters: float) -> float:
         """In particles times passes over a unit of the mean length."""
-        return filters * float(np.sum(particles * self.lengths[places] + _CALL)) / self._mean_length
+        return filters * float(np.sum(particles * self.lengths[places] + CALL)) / self._mean_length
 
-    def packs(self, particles: int, filters: int, least: int = 1) -> Iterator[range]:
+    def packs(self, particles: Any, filters: int, least: int = 1) -> Iterator[range]:
         """Runs of `least` units or more that cost about alike, whatever the runner."""
-        costs = filters * (particles * self.lengths + _CALL)
+        costs = filters * (particles * self.lengths + CALL)
         size, start, total = max(costs.sum() / _MOST_TASKS, _LEAST_TASK), 0, 0.0
         for place, cost in enumerate(costs.tolist()):
             if total + cost / 2 > size and start + least <= place <= len(costs) - least:
