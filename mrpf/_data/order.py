@@ -60,7 +60,7 @@ class OrderCheck:
             )
         return [rows[::-1] if back else rows for rows, back in zip(members, falls, strict=True)]
 
-    def check_labels(self, refuse: bool) -> None:
+    def check_labels(self, is_counted: bool) -> None:
         """For one series whose times show no break: a column may still name several."""
         table, explained = self.table, {*self.measured, *self.clock, *self.chosen}
         for column, name in enumerate(table.names):
@@ -70,9 +70,8 @@ class OrderCheck:
                 and is_stacked(table, [column])
             ):
                 several = describe_series(table, [column], ())
-                if refuse:
-                    raise InputError(f"The rows hold {several} If they are one, give --time none.")
-                table.note(Caution(f"The rows may hold {several}"))
+                if_one = " If they are one, give --time none." * is_counted
+                table.note(Caution(f"The rows may hold {several}{if_one}"))
                 return
 
     def _check_disorder(self) -> None:

@@ -76,7 +76,7 @@ def _order_check(columns: Columns) -> OrderCheck:
         not (columns.keys or (counted and columns.options.time))
         and np.diff(columns.times.values).all()
     ):
-        check.check_labels(refuse=counted and not columns.like)
+        check.check_labels(counted)
     return check
 
 

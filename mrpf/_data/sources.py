@@ -1,6 +1,8 @@
 """What the rest of mrpf asks of the reader. Each answer comes with lines that say what was read."""
 
+import os
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -51,11 +53,30 @@ def read_panel(
     `names` are fields of `Wanted`. `before` is what a run made of the first rows.
     """
     wanted = Wanted(**names)
+    try:
+        return _read_units(source, options, wanted, before or {})
+    except InputError:
+        # The model's observed names may stand in for --observe, but only where nothing else reads.
+        if wanted.observed and not options.observe and _is_file(source):
+            with suppress(InputError):
+                flagged = replace(options, observe=wanted.observed)
+                return _read_units(source, flagged, wanted, before or {})
+        raise
+
+
+def _is_file(source: object) -> bool:
+    """A pipe cannot be read twice."""
+    return isinstance(source, str | os.PathLike) and os.path.isfile(os.path.expanduser(source))
+
+
+def _read_units(
+    source: object, options: ReadOptions, wanted: Wanted, before: Mapping[str, Series]
+) -> tuple[dict[str, Series], list[str]]:
     table = open_table(source, options)
     if wanted.everything and table.names[:2] == ["unit", "time"]:  # as `mrpf read` writes it
         options = replace(options, unit=options.unit or "unit")
-    columns = Columns(table, options, wanted, next(iter((before or {}).values()), None))
-    units = {unit: series for _, unit, series in split_series(columns, before or {})}
+    columns = Columns(table, options, wanted, next(iter(before.values()), None))
+    units = {unit: series for _, unit, series in split_series(columns, before)}
     return units, describe(units, columns.table, columns.used)
 
 

@@ -142,3 +142,12 @@ def test_other_formats_are_named(read):
 def test_periods_in_parquet_are_dates(read):
     frame = pd.DataFrame({"y": [1, 2]}, index=pd.period_range("2021-12", periods=2, freq="M"))
     assert read(frame.to_parquet())[0].labels == ["2021-12", "2022-01"]
+
+
+def test_observed_names_find_a_header_only_where_nothing_else_reads(read):
+    titled = "Flow of the river\ny\n2\n3\n5\n"
+    with pytest.raises(InputError, match="--header-line 2"):
+        read(titled)
+    series, said = read(titled, observed=("y",))
+    assert series.observations.ravel().tolist() == [2, 3, 5]
+    assert "Flow of the river" in said
