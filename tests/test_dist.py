@@ -164,6 +164,7 @@ def test_log_gamma_and_normal_cdf_are_relatively_exact():
         ("binomial_logpmf", (1, [2.5, -1, 3, 3], [0.5, 0.5, 1.1, -0.1]), [NAN] * 4),
         ("negative_binomial_logpmf", ([0, 1], 0, [[10], [0], [INF]]), [[0, -INF]] * 3),
         ("negative_binomial_logpmf", (0, [3, INF, -1, 1], [INF, 1, 1, -1]), [-3, -INF, NAN, NAN]),
+        ("negative_binomial_logpmf", ([0, 0, 60], [0, 50, 0], 7e-313), [0, 0, -INF]),
         ("beta_binomial_logpmf", ([0, 1, -1], 0, 2, 3), [0, -INF, -INF]),
         ("beta_binomial_logpmf", (1, [2.5, -1, 3, 3], [1, 1, -1, 1], [1, 1, 3, -3]), [NAN] * 4),
         ("rounded_normal_logpmf", ([0, 1, 3, 3], [0, 0, 3.2, 3.6], 0), [0, -INF, 0, -INF]),

@@ -42,8 +42,10 @@ LANEWISE Doubles binomial(Doubles peak, Doubles x, Doubles n, Doubles p) {
     return on_support(is_count(n) & between(0.0, p, 1.0), is_count(x) & at_most(x, n), x, value);
 }
 
-/* No count tells a larger size from this one, or either from the Poisson distribution. */
-#define finite_size(size) lesser(1e100, size)
+/* No count tells a size above 1e100 from Poisson's distribution, or one below 1e-280 from 0. */
+LANEWISE Doubles finite_size(Doubles size) {
+    return choose(between(0.0, size, 1e-280), 0.0, lesser(1e100, size));
+}
 
 LANEWISE Doubles negative_binomial_peak(Doubles x, Doubles size) {
     size = finite_size(size);

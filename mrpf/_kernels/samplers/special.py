@@ -16,7 +16,7 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _STIRLING_FROM = 12
 _STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
 _ATANH = [1 / k for k in range(3, 23, 2)]
-_MOST_SIZE = 1e100
+_LEAST_SIZE, _MOST_SIZE = 1e-280, 1e100
 
 
 def polynomial(x: Array, ascending: Sequence[float]) -> Array:
@@ -120,7 +120,7 @@ def _binomial(x: Array, n: Array, p: Array) -> Array:
 
 
 def _negative_binomial(x: Array, mean: Array, size: Array) -> Array:
-    size = np.minimum(size, _MOST_SIZE)
+    size = np.where((size >= 0) & (size <= _LEAST_SIZE), 0.0, np.minimum(size, _MOST_SIZE))
     n, p = x + size, size / (size + mean)
     peak = _log_peak(x) + (_stirling_error(n) - _stirling_error(size)) + 0.5 * np.log(size / n)
     gap = (x - mean) * p
