@@ -10,9 +10,7 @@ from typing import Any
 
 import london
 import numpy as np
-from london import SCHOOL_TERMS, covariates, log_likelihood, observe, observed, states  # noqa: F401
-
-from mrpf import dist
+from london import covariates, log_likelihood, observe, observed, states  # noqa: F401
 
 coupled = True
 params = {name: value for name, value in london.params.items() if name != "shares"}
@@ -47,23 +45,7 @@ def initial(n: int, p: Any, rng: np.random.Generator, step: Any) -> Any:
 
 
 def transition(x: Any, step: Any, p: Any, rng: np.random.Generator) -> Any:
-    S, E, I, _ = x
-    C = 0
-    for sub in step.split(1 / 365.25):
-        h, year, pop = sub.dt, sub.start % 1, sub["pop"]
-        in_term = any(first <= 365.25 * year <= last for first, last in SCHOOL_TERMS)
-        season = 1 + p.amplitude * (0.2411 / 0.7589 if in_term else -1)
-        beta = p.R0 * season * -np.expm1(-(p.gamma + p.mu) * h) / h
-        met = (I + p.iota) ** p.alpha + p.g * (EXCHANGE @ (I / pop) ** p.alpha)
-        noise = rng.gamma(h / p.sigmaSE**2, p.sigmaSE**2 / h, S.shape)
-        force = beta / pop * np.maximum(met, 0) * noise
-        school_starts = abs(year - 251 / 365) < h / 2
-        entering = sub["birthrate"] * ((1 - p.cohort) * h + p.cohort * school_starts)
-        infected, dead_S = dist.euler_multinomial(rng, S, [force, p.mu], h)
-        infectious, dead_E = dist.euler_multinomial(rng, E, [p.sigma, p.mu], h)
-        recovered, dead_I = dist.euler_multinomial(rng, I, [p.gamma, p.mu], h)
-        S = S + rng.poisson(entering, S.shape) - infected - dead_S
-        E = E + infected - infectious - dead_E
-        I = I + infectious - recovered - dead_I
-        C = C + recovered
-    return S, E, I, C
+    def met(I: Any, pop: Any) -> Any:
+        return np.maximum((I + p.iota) ** p.alpha + p.g * (EXCHANGE @ (I / pop) ** p.alpha), 0)
+
+    return london.week_later(x, step, p, rng, met)

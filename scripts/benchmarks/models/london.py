@@ -28,6 +28,11 @@ def initial(n: int, p: Any, rng: np.random.Generator, step: Any) -> Any:
 
 
 def transition(x: Any, step: Any, p: Any, rng: np.random.Generator) -> Any:
+    return week_later(x, step, p, rng, lambda I, pop: (I + p.iota) ** p.alpha)
+
+
+def week_later(x: Any, step: Any, p: Any, rng: np.random.Generator, met: Any) -> Any:
+    """`met(I, pop)` is the number of infectious people that the town is exposed to."""
     S, E, I, _ = x
     C = 0
     for sub in step.split(1 / 365.25):
@@ -36,7 +41,7 @@ def transition(x: Any, step: Any, p: Any, rng: np.random.Generator) -> Any:
         season = 1 + p.amplitude * (0.2411 / 0.7589 if in_term else -1)
         beta = p.R0 * season * -np.expm1(-(p.gamma + p.mu) * h) / h
         noise = rng.gamma(h / p.sigmaSE**2, p.sigmaSE**2 / h, S.shape)
-        force = beta / sub["pop"] * (I + p.iota) ** p.alpha * noise
+        force = beta / sub["pop"] * met(I, sub["pop"]) * noise
         school_starts = abs(year - 251 / 365) < h / 2
         entering = sub["birthrate"] * ((1 - p.cohort) * h + p.cohort * school_starts)
         infected, dead_S = dist.euler_multinomial(rng, S, [force, p.mu], h)
