@@ -13,6 +13,7 @@ from mrpf._base.settings import flag, read_settings
 from mrpf._base.terminal import Terminal
 from mrpf._driver.inputs.config import read_config
 from mrpf._driver.inputs.from_fit import combine_over_fit
+from mrpf._driver.inputs.objects import Objects
 from mrpf._driver.panels.choice import start_run
 from mrpf._driver.storage.places import fetch_remote
 
@@ -53,9 +54,8 @@ def run(
     )
 
     def run_in(out: str) -> Result:
-        tables = objects.get("covariates"), objects.get("unit_params")
-        given = objects.get("model"), objects.get("data"), None, *tables
-        return Result(start_run(replace(chosen, out=out), Terminal(quiet), overwrite, *given))
+        placed = replace(chosen, out=out)
+        return Result(start_run(placed, Terminal(quiet), overwrite, Objects(**objects)))
 
     if chosen.out is None and chosen.save_particles != "none":
         raise InputError("Saved particles need a folder to stay in. Pass out=DIR.")

@@ -1,13 +1,14 @@
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from mrpf._api.kinds.fit import load
-from mrpf._base.errors import InputError
 from mrpf._base.terminal import Terminal
 from mrpf._cli import options
+from mrpf._cli.dry_run import dry_run_option, print_requests
 from mrpf._driver.fits.choice import fresh_fit
 from mrpf._driver.fits.prepare import Request
 from mrpf._driver.fits.start import start_fit
@@ -20,7 +21,7 @@ from mrpf._fitting.settings import FitSettings
 @options.setting_options(of=FitSettings)
 @options.setting_options(*SHARED_SETTINGS)
 @options.overwrite_option
-@options.dry_run_option
+@dry_run_option
 @options.quiet_option
 def command(config: str | None, overwrite: bool, dry_run: bool, quiet: bool, **flags: Any) -> None:
     """Estimate the parameters that have priors. --param holds one fixed.
@@ -30,11 +31,7 @@ def command(config: str | None, overwrite: bool, dry_run: bool, quiet: bool, **f
     request, terminal = Request.of(config, options.given(flags)), Terminal(quiet)
     settings = request.settings
     if dry_run:
-        if settings.runner != "emr":
-            raise InputError("--dry-run is for --runner emr. For the others, use mrpf check.")
-        from mrpf._driver.loop.dry_run import describe_requests
-
-        click.echo(describe_requests(fresh_fit(request, terminal), terminal))
+        print_requests(settings.runner, partial(fresh_fit, request, terminal), terminal)
         return
     if settings.out is None:
         settings = replace(settings, out=f"fits/{Path(config or settings.model or '').stem}")

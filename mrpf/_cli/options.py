@@ -14,9 +14,6 @@ from mrpf._driver.inputs.from_fit import combine_over_fit
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-dry_run_option = click.option(
-    "--dry-run", is_flag=True, help="Print the requests that EMR would be sent."
-)
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Show no notes and no progress.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace what is already there.")
 config_argument = click.argument("config", required=False, metavar="[CONFIG.toml]")

@@ -12,7 +12,7 @@ import numpy as np
 from mrpf._base.records import atomically
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
-from mrpf._driver.runs.start import start_run
+from mrpf._driver.panels.choice import start_run
 from mrpf._driver.storage.outputs import write_csv
 from mrpf._results.run import StoredRun
 

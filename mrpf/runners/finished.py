@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from mrpf.runners.base import Runner, Session
+
 
 def worth_storing(size: int, seconds_of_work: float) -> bool:
     """Whether writing `size` bytes to disk should take under 5% of the work that it protects."""
@@ -36,3 +38,17 @@ class FinishedTasks:
         for path in self._folder.glob("chunk-*.mrpf"):
             if path.stem.split("-")[1] in jobs:
                 path.unlink()
+
+
+class KeepingRunner(Runner):
+    """Runs its tasks on this machine, and keeps the finished ones."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._finished = FinishedTasks(session.folder)
+
+    def reject(self) -> None:
+        self._finished.reject()
+
+    def checkpointed(self) -> None:
+        self._finished.checkpointed()

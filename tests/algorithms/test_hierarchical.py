@@ -10,6 +10,7 @@ from support import KITAGAWA, summary, write_model
 import mrpf
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
+from mrpf._driver.inputs.objects import Objects
 from mrpf._driver.runs.prepare import prepare
 from mrpf.algorithms.selection import regroup, select
 from mrpf.smc.bundle import Bundle
@@ -52,7 +53,7 @@ def plain_filter(problem):
 @pytest.mark.parametrize(("set_size", "threshold"), [(10, 0.5), (1000, 0.98)])
 def test_it_equals_a_plain_filter_that_tests_at_every_row(set_size, threshold):
     settings = {**SETTINGS, "set_size": set_size, "selection_threshold": threshold}
-    problem = prepare(Settings(**settings), Terminal(quiet=True), data_source=KITAGAWA)
+    problem = prepare(Settings(**settings), Terminal(quiet=True), Objects(data=KITAGAWA))
     means, selections, log_likelihood = plain_filter(problem)
     result = mrpf.run(data=KITAGAWA, **settings)
     assert result.info["selection_rows"] == selections

@@ -9,6 +9,7 @@ from mrpf import RunError
 from mrpf._base.records import Kind
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
+from mrpf._driver.inputs.objects import Objects
 from mrpf._driver.runs.prepare import prepare
 from mrpf.algorithms import algorithm_for
 from mrpf.algorithms.base import seed_records
@@ -31,7 +32,7 @@ STILL = {
 def mapped(layout):
     """The map output for row 2, of particles that are named by their numbers."""
     settings = Settings(algorithm="iterative", ess_threshold=0, seed=1)
-    problem = prepare(settings, Terminal(quiet=True), STILL, np.zeros(3))
+    problem = prepare(settings, Terminal(quiet=True), Objects(STILL, np.zeros(3)))
     problem.layout = layout
     algorithm = algorithm_for(problem)
     mapper = algorithm.mapper(algorithm.next_job(Position([1]), False), lambda count: None)

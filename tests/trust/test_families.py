@@ -8,6 +8,7 @@ from support import ALGORITHMS, KITAGAWA
 
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
+from mrpf._driver.inputs.objects import Objects
 from mrpf._driver.runs.prepare import prepare
 from mrpf._driver.runs.trial_run import trial_run
 from mrpf._kernels import kernels, twin
@@ -85,7 +86,9 @@ def test_compiling_smoothing_and_workers_change_no_bit_of_the_census(algorithm):
     def census(**changes):
         given = {"model": "kitagawa", "algorithm": algorithm, "seed": 1, "workers": 1}
         given |= {"particles": 3000, "set_size": 100, "compile": "never"}
-        problem = prepare(Settings(**given | changes), Terminal(quiet=True), None, KITAGAWA[:40])
+        problem = prepare(
+            Settings(**given | changes), Terminal(quiet=True), Objects(data=KITAGAWA[:40])
+        )
         table = trial_run(problem, 40, problem.layout).state.ledger.table(Table.CENSUS)
         return np.column_stack(list(table.values()))
 

@@ -1,7 +1,6 @@
 """Starting a backtest, and resuming one or carrying it over later origins."""
 
 import os
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,15 +27,12 @@ def start_backtest(
     overwrite: bool = False,
     make_runner: MakeRunner | None = None,
 ) -> Path:
-    """Returns the folder on this machine that holds the results."""
-    assert request.settings.out is not None
-    began = time.monotonic()
-    with lifecycle.explained(terminal):
-        folder = lifecycle.folder_for(request.settings.out)
+    def fresh(_: RunFolder) -> BacktestPublisher:
         state = prepare_backtest(request, terminal)
         _announce(state, terminal)
-        lifecycle.start(BacktestPublisher(state), folder, terminal, overwrite, began, make_runner)
-    return folder.path
+        return BacktestPublisher(state)
+
+    return lifecycle.start(request.settings.out, fresh, terminal, overwrite, make_runner)
 
 
 def _announce(state: BacktestState, terminal: Terminal) -> None:

@@ -1,6 +1,5 @@
 """Starting a fit, and resuming or lengthening one."""
 
-import time
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,9 @@ from mrpf._driver.fits.sequential import carried_on, update_of
 from mrpf._driver.fits.state import FitState
 from mrpf._driver.inputs.fitted import read_record, readable
 from mrpf._driver.loop import checkpoints, lifecycle
-from mrpf._driver.loop.lifecycle import MakeRunner
+from mrpf._driver.loop.lifecycle import MakeRunner, Publisher
 from mrpf._driver.runs.resuming import placed
-from mrpf._driver.storage.folder import CHECKPOINT, FIT_RECORD
+from mrpf._driver.storage.folder import CHECKPOINT, FIT_RECORD, RunFolder
 from mrpf._fitting.derived import Derived
 from mrpf._fitting.rounds import listed
 from mrpf._fitting.settings import FitSettings, split_settings
@@ -26,19 +25,16 @@ def start_fit(
     overwrite: bool = False,
     make_runner: MakeRunner | None = None,
 ) -> Path:
-    """Returns the folder on this machine that holds the results."""
-    assert request.settings.out is not None
-    began = time.monotonic()
-    with lifecycle.explained(terminal):
-        folder = lifecycle.folder_for(request.settings.out)
+    def fresh(_: RunFolder) -> Publisher:
         state = fresh_fit(request, terminal)
         state.say, space = terminal.say, state.work.target.space
         terminal.say(f"Estimating {listed(state.work.estimated)}.")
         # Only the end of the fit needs derived_params, which is late to hear of a slip in it.
         for note in Derived(state.work.model, space, space.natural(space.quantiles(0.5))).warnings:
             terminal.say(f"At the priors' medians, {note}")
-        lifecycle.start(publisher_of(state), folder, terminal, overwrite, began, make_runner)
-    return folder.path
+        return publisher_of(state)
+
+    return lifecycle.start(request.settings.out, fresh, terminal, overwrite, make_runner)
 
 
 def resume_fit(

@@ -61,28 +61,28 @@ def explained(terminal: Terminal) -> Iterator[None]:
         terminal.end_progress()
 
 
-def folder_for(out: str) -> RunFolder:
-    return RunFolder(places.local_folder(out).absolute())
-
-
 def start(
-    publisher: Publisher,
-    folder: RunFolder,
+    out: str | None,
+    fresh: Callable[[RunFolder], Publisher],
     terminal: Terminal,
     overwrite: bool,
-    began: float,
-    make_runner: MakeRunner | None = None,
-) -> None:
-    """Claim the folder for a fresh state, and finish that."""
-    state = publisher.state
-    runner = _runner(state, folder, terminal, False, make_runner)
-    with places.locked_remote(state.work.settings):
-        places.claim_remote(state.work.settings, overwrite, publisher.files())
-        with folder.locked():
-            folder.claim(overwrite, publisher.files())
-            folder.runner.mkdir(parents=True)
-            checkpoints.save(folder.work, state)
-            _finish(publisher, runner, folder, terminal, began)
+    make_runner: MakeRunner | None,
+) -> Path:
+    """Prepare a state, claim `out` and finish. Returns the results' folder on this machine."""
+    assert out is not None
+    began = time.monotonic()
+    with explained(terminal):
+        folder = RunFolder(places.local_folder(out).absolute())
+        state = (publisher := fresh(folder)).state
+        runner = _runner(state, folder, terminal, False, make_runner)
+        with places.locked_remote(state.work.settings):
+            places.claim_remote(state.work.settings, overwrite, publisher.files())
+            with folder.locked():
+                folder.claim(overwrite, publisher.files())
+                folder.runner.mkdir(parents=True)
+                checkpoints.save(folder.work, state)
+                _finish(publisher, runner, folder, terminal, began)
+    return folder.path
 
 
 @contextmanager

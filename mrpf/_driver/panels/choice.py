@@ -1,18 +1,18 @@
 """Starting a run. This alone chooses between a series, a panel and coupled units."""
 
-import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from mrpf._base.errors import InputError
 from mrpf._base.settings import Settings
 from mrpf._base.terminal import Terminal
-from mrpf._driver.inputs.panel import UNIT_PARAMS_NEED_UNITS
+from mrpf._driver.inputs.objects import NO_OBJECTS, Objects
 from mrpf._driver.loop import lifecycle
 from mrpf._driver.loop.lifecycle import MakeRunner, Publisher
 from mrpf._driver.loop.state import State
-from mrpf._driver.runs import start
+from mrpf._driver.runs import saved
 from mrpf._driver.runs.prepare import prepare
+from mrpf._driver.runs.publisher import RunPublisher
 from mrpf._driver.runs.state import RunState
 from mrpf._driver.storage.folder import RunFolder
 
@@ -23,40 +23,28 @@ def start_run(
     settings: Settings,
     terminal: Terminal,
     overwrite: bool = False,
-    model_source: object = None,
-    data_source: object = None,
+    objects: Objects = NO_OBJECTS,
     make_runner: MakeRunner | None = None,
-    table_source: object = None,
-    params_source: object = None,
 ) -> Path:
-    """Returns the folder on this machine that holds the results."""
-    if settings.unit is None:
-        if params_source is not None:
-            raise InputError(UNIT_PARAMS_NEED_UNITS)
-        given = model_source, data_source, make_runner, table_source
-        return start.start_run(settings, terminal, overwrite, *given)
-    assert settings.out is not None
-    began, sources = time.monotonic(), (model_source, data_source, table_source, params_source)
-    with lifecycle.explained(terminal):
-        folder = lifecycle.folder_for(settings.out)
-        publisher = _publisher(settings, terminal, sources, folder)
-        lifecycle.start(publisher, folder, terminal, overwrite, began, make_runner)
-    return folder.path
+    fresh = partial(_publisher, settings, terminal, objects)
+    return lifecycle.start(settings.out, fresh, terminal, overwrite, make_runner)
 
 
 def _publisher(
-    settings: Settings,
-    terminal: Terminal,
-    sources: tuple[object, ...] = (),
-    folder: RunFolder | None = None,
+    settings: Settings, terminal: Terminal, objects: Objects, folder: RunFolder | None
 ) -> Publisher:
-    """Of a run with --unit."""
+    if settings.unit is None:
+        run = RunState.fresh(prepare(settings, terminal, objects))
+        if folder:
+            saved.check_room(saved.bytes_to_save(run.problem), folder.path)
+        return RunPublisher(run)
+
     from mrpf._driver.panels.collecting import IndependentUnits
     from mrpf._driver.panels.prepare import prepare_panel
     from mrpf._driver.panels.resuming import check_room
     from mrpf._driver.panels.state import PanelState
 
-    problem = prepare_panel(settings, terminal, *sources)
+    problem = prepare_panel(settings, terminal, objects)
     if problem.common.model.is_coupled:
         from mrpf._driver.panels.coupled.prepare import coupled_work
         from mrpf._driver.panels.coupled.publisher import CoupledPublisher
@@ -70,9 +58,7 @@ def _publisher(
 
 
 def fresh_state(settings: Settings, terminal: Terminal) -> State:
-    if settings.unit is None:
-        return RunState.fresh(prepare(settings, terminal))
-    return _publisher(settings, terminal).state
+    return _publisher(settings, terminal, NO_OBJECTS, None).state
 
 
 def check(settings: Settings, terminal: Terminal) -> Iterator[str]:

@@ -9,6 +9,7 @@ from mrpf._base.terminal import Terminal
 from mrpf._coupled.trial import refuse_for_blocks
 from mrpf._coupled.units import aligned
 from mrpf._driver.inputs.from_fit import open_fit, own_draws, with_estimates
+from mrpf._driver.inputs.objects import NO_OBJECTS, Objects
 from mrpf._driver.inputs.panel import load_panel, naming, require_tables_reach
 from mrpf._driver.inputs.resolving import check_coupling
 from mrpf._driver.runs.limits import MOST_BUNDLES, check_limits
@@ -23,12 +24,7 @@ _UNITS_TRIED = 20
 
 
 def prepare_panel(
-    settings: Settings,
-    terminal: Terminal,
-    model_source: object = None,
-    data_source: object = None,
-    table_source: object = None,
-    params_source: object = None,
+    settings: Settings, terminal: Terminal, objects: Objects = NO_OBJECTS
 ) -> PanelProblem:
     if settings.algorithm != "no-iteration":
         raise InputError(
@@ -36,9 +32,11 @@ def prepare_panel(
             "leave the flag out, and raise --set-size where a unit needs it. Or choose one unit "
             "with --where, without --unit."
         )
-    model, file = load_model(settings.model, settings.params, model_source, settings.streams)
+    model, file = load_model(settings.model, settings.params, objects.model, settings.streams)
     check_coupling(settings, model.is_coupled, terminal)
-    panel, notes = load_panel(settings, model, data_source, table_source, params_source)
+    panel, notes = load_panel(
+        settings, model, objects.data, objects.covariates, objects.unit_params
+    )
     if model.is_coupled:
         refuse_for_blocks(settings)
         panel = aligned(panel)

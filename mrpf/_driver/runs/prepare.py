@@ -16,6 +16,7 @@ from mrpf._data import future_times
 from mrpf._driver.checks.discreteness import blended_whole_numbers
 from mrpf._driver.inputs.covariates import as_table, require_reach
 from mrpf._driver.inputs.from_fit import open_fit, shared_draws
+from mrpf._driver.inputs.objects import NO_OBJECTS, Objects
 from mrpf._driver.inputs.panel import UNIT_PARAMS_NEED_UNITS
 from mrpf._driver.inputs.reading import load_data
 from mrpf._driver.inputs.resolving import check_coupling, resolve
@@ -64,20 +65,14 @@ def with_forecast(series: Series, rows: int, like: Series | None = None) -> Seri
     )
 
 
-def prepare(
-    settings: Settings,
-    terminal: Terminal,
-    model_source: object = None,
-    data_source: object = None,
-    table_source: object = None,
-) -> Problem:
+def prepare(settings: Settings, terminal: Terminal, objects: Objects = NO_OBJECTS) -> Problem:
     if settings.unit is not None:
         raise InputError("This command takes one series. Choose it with --where, without --unit.")
-    if settings.unit_params is not None:
+    if settings.unit_params is not None or objects.unit_params is not None:
         raise InputError(UNIT_PARAMS_NEED_UNITS)
-    model, file = load_model(settings.model, settings.params, model_source, settings.streams)
+    model, file = load_model(settings.model, settings.params, objects.model, settings.streams)
     check_coupling(settings, model.is_coupled, terminal)
-    series, covariates, notes = load_data(settings, model, data_source, table_source)
+    series, covariates, notes = load_data(settings, model, objects.data, objects.covariates)
     table = as_table(covariates, settings.interpolation)
     series = with_forecast(series, settings.forecast)
     require_reach(table, series)

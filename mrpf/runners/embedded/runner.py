@@ -13,18 +13,18 @@ from mrpf._base.records import Damaged, Kind, Record, read_records
 from mrpf._base.system import MOST_WORKERS, usable_cores
 from mrpf._mapreduce.work import Inputs, Job
 from mrpf._model.watchdog import Watchdog
-from mrpf.runners.base import Progress, Runner, Session
+from mrpf.runners.base import Progress, Session
 from mrpf.runners.embedded import spill
 from mrpf.runners.embedded.chunks import begin_worker, reduced, run_chunk
 from mrpf.runners.embedded.pool import Pool, may_have_children, start_method
-from mrpf.runners.finished import FinishedTasks
+from mrpf.runners.finished import KeepingRunner
 
 # A finished chunk is safe from a crash. Shorter ones cost more than they even out.
 _LONGEST_CHUNK_SECONDS = 0.5
 _SHORTEST_CHUNK_SECONDS = 0.02
 
 
-class EmbeddedRunner(Runner):
+class EmbeddedRunner(KeepingRunner):
     costly_jobs = False
     works_on_windows = True
 
@@ -49,7 +49,6 @@ class EmbeddedRunner(Runner):
         self._output: np.ndarray | None = None
         self._no_records = np.empty((0, spill.SIZE + 1), np.int64)
         self._seconds_per_effort = np.inf
-        self._finished = FinishedTasks(session.folder)
 
     def _unused_files(self) -> Iterator[int]:
         if not self._scratch.is_dir():
@@ -165,12 +164,6 @@ class EmbeddedRunner(Runner):
         if self._output is not None:
             self._carried, self._reduced = self._output, False
         self._finished.accept()
-
-    def reject(self) -> None:
-        self._finished.reject()
-
-    def checkpointed(self) -> None:
-        self._finished.checkpointed()
 
     def close(self, resumable: bool) -> None:
         self._pool.close()

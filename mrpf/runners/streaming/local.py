@@ -18,14 +18,14 @@ from mrpf._base.process import usable_cores
 from mrpf._base.records import Damaged, Kind, Record, read_records, write_records
 from mrpf._mapreduce.work import Inputs, Job
 from mrpf._model.watchdog import timed_out
-from mrpf.runners.base import Progress, Runner, Session
-from mrpf.runners.finished import FinishedTasks, worth_storing
+from mrpf.runners.base import Progress, Session
+from mrpf.runners.finished import KeepingRunner, worth_storing
 from mrpf.runners.streaming import payload, wire
 from mrpf.runners.streaming.lookout import TaskFault, raise_first
 from mrpf.runners.streaming.mrjob_compat import StepFailedException, to_lines
 
 
-class LocalRunner(Runner):
+class LocalRunner(KeepingRunner):
     def __init__(self, session: Session, mrjob_flags: Sequence[str] | None = None) -> None:
         super().__init__(session)
         payload.require_model_file(self.work)
@@ -41,7 +41,6 @@ class LocalRunner(Runner):
             ]
             logging.getLogger("mrjob").addHandler(logging.NullHandler())
         self._folders = (self._scratch / f"carried-{number}" for number in count())
-        self._finished = FinishedTasks(session.folder)
         self._carried: Path | None = None
         self._output: Path | None = None
 
@@ -142,12 +141,6 @@ class LocalRunner(Runner):
     def accept(self) -> None:
         self._use_output()
         self._finished.accept()
-
-    def reject(self) -> None:
-        self._finished.reject()
-
-    def checkpointed(self) -> None:
-        self._finished.checkpointed()
 
     def close(self, resumable: bool) -> None:
         shutil.rmtree(self._scratch, ignore_errors=True)
