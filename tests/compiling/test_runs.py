@@ -98,6 +98,18 @@ def test_a_rare_fault_is_reported_in_the_same_words(here, line):
     assert "In sets 1-" not in message  # so the row had been recorded
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_a_pass_of_iterated_filtering_in_c_gives_the_same_fit(here):
+    def fitted(mode):
+        sizes = {"starts": 1, "iterations": 3, "particles": 300, "workers": 1, "seed": 1}
+        mrpf.fit("nile", compile=mode, out=mode, quiet=True, **sizes)
+        return {file.name: file.read_bytes() for file in Path(mode).glob("*.csv")}
+
+    compiled = fitted("always")
+    assert compiled["traces.csv"].count(b"\n") > 3
+    assert compiled == fitted("never")
+
+
 def test_always_is_an_error_that_names_the_line(here):
     write_model("def transition(x, step, p, rng):\n    return np.array(list(x))\n")
     write_data()

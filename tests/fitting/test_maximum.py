@@ -33,9 +33,11 @@ def test_a_prior_a_million_times_too_wide_needs_no_tuning(here):
     assert fit.estimates["a"] == pytest.approx(2, abs=0.03)
 
 
-def test_further_iterations_never_lose_a_better_point():
+def played_search(starts):
+    """A search, and a function that ends one of its rounds at given points and scores."""
     space = Space({"a": WIDE}, {"a": 0.0})
-    search = Search.of(Target(SimpleNamespace(params={"a": 0.0}), None, space, [True], 1), 2, 100)
+    target = Target(SimpleNamespace(params={"a": 0.0}), None, space, [True], 1)
+    search = Search.of(target, starts, 100)
 
     def play(points, scores):
         turn = search.advance(1, (0.2, 0.2), 0.0)
@@ -51,6 +53,17 @@ def test_further_iterations_never_lose_a_better_point():
         with pytest.raises(StopIteration):
             turn.send(results)
 
+    return search, play
+
+
+def test_a_start_on_another_peak_is_kept_unless_it_is_far_lower():
+    search, play = played_search(5)
+    play([1.0, 1.1, 1.2, -1.0, -3.0], [-10, -10.1, -10.2, -11, -90])
+    assert [start.point[0] for start in search.spread_out(3, 2, 10)] == [1.0, 1.1, -1.0]
+
+
+def test_further_iterations_never_lose_a_better_point():
+    search, play = played_search(2)
     play([1, 2], [-10, -12])
     play([3, 4], [-15, -9])
     assert [start.point[0] for start in search.running] == [4, 1]

@@ -34,6 +34,13 @@ def test_a_step_in_the_likelihood_has_no_sd(here):
     assert warned(fit, "no sd for a")
 
 
+def test_a_breakpoint_has_no_sd_though_its_steps_follow_a_quadratic(here):
+    fit = fit_plain({"a": WIDE}, "np.round(3 * p.a) / 3", **SHORT)
+    assert fit.estimates["a"] == pytest.approx(2, abs=0.2)
+    assert np.isnan(fit["a"]["sd"])
+    assert warned(fit, "no sd for a")
+
+
 def test_fourteen_parameters_get_their_estimates_and_sds():
     y = np.random.default_rng(1).normal(size=(2, 14))
     mixing = np.eye(14) + 0.6 * np.eye(14, k=1)
