@@ -40,26 +40,30 @@ def lorenz(units: int) -> list[object]:
     return [units, error, *(result.info[key] for key in ("block_size", "radius", "seconds"))]
 
 
-def race(name: str, particles: int, *flags: object) -> list[object]:
-    """mrpf's is a whole process, with its summaries and its sets that measure the bias."""
+def race(name: str, rows: int, particles: int, *flags: object) -> list[object]:
+    """mrpf's is a whole process, with its summaries and its sets that measure the bias.
+
+    spatPomp's is its filter alone, scaled from the rows that it ran to those of the data.
+    """
     peer = ["Rscript", h.HERE / "peer_spatpomp.R", name, particles]
-    rows, theirs = map(float, h.timed([*contest.ONE_CORE, *peer]).output.split()[-2:])
+    ran, seconds = map(float, h.timed([*contest.ONE_CORE, *peer]).output.split()[-2:])
+    theirs = seconds * rows / ran
     sizes = "--particles", particles, "--workers", 1, "--seed", 1, "--out", name
     ours = h.timed([*contest.ONE_CORE, *h.MRPF, "run", *flags, *sizes]).seconds
-    return [name, round(rows), particles, ours, theirs, theirs / ours]
+    return [name, rows, particles, ours, theirs, theirs / ours]
 
 
 def races(towns: Path | None) -> Iterator[list[object]]:
     ring = contest.MODELS / "bm.py"
     data = h.simulated(str(ring), 50, 1, "--units", 40)
     blocks = "--unit", "unit", "--block-size", 3, "--radius", 1
-    yield race("bm", 20_000, "--model", ring, "--data", data, *blocks)
+    yield race("bm", 50, 20_000, "--model", ring, "--data", data, *blocks)
     if towns:
         os.environ["TOWNS"] = str(towns / "coordinates.csv")
-        pd.read_csv(towns / "cases.csv").query("time < 1952").to_csv("cases.csv", index=False)
+        rows = pd.read_csv(towns / "cases.csv")["time"].nunique()
         model, own = contest.MODELS / "coupled_measles.py", towns / "he2010_estimates.csv"
         yield race(
-            "measles", 4000, "--model", model, "--data", "cases.csv",
+            "measles", rows, 4000, "--model", model, "--data", towns / "cases.csv",
             "--covariates", towns / "covariates.csv", "--unit-params", own,
             "--unit", "town", "--param", "g=100", "--block-size", 1, "--radius", 0,
         )  # fmt: skip
