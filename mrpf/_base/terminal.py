@@ -44,20 +44,20 @@ class Terminal:
         """A bar on a screen; in a log, a line now and then. Short work shows neither."""
         if self._quiet or (now := time.monotonic()) < self._next_update:
             return
-        percent = 100 * min(share, 1.0)
+        percent, spent = 100 * min(share, 1.0), now - self._began
+        left = f"about {_clock(spent * (100 / percent - 1))} left" if percent >= 0.01 else ""
         if sys.stderr.isatty() or "ipykernel" in sys.modules:
             if self._bar is None:
                 from tqdm import tqdm
 
-                layout = "{percentage:3.0f}% |{bar}| {elapsed}<{remaining} {desc}"
+                layout = "{percentage:3.0f}% |{bar}| {desc}"
                 self._bar = tqdm(total=100, initial=percent, bar_format=layout, leave=False)
             self._bar.n = percent
-            self._bar.set_description_str(doing)
+            self._bar.set_description_str(": ".join(filter(None, [left, doing])))
             self._next_update = now + 0.1
         else:
-            spent = now - self._began
-            left = f", about {_clock(spent * (100 / percent - 1))} left" if percent >= 0.01 else ""
-            self._print(f"{percent:3.0f}% after {_clock(spent)}{left}{doing and ': '}{doing}")
+            times = ", ".join(filter(None, [_clock(spent), left]))
+            self._print(f"{percent:3.0f}% after {times}{doing and ': '}{doing}")
             self._next_update = now + _LOG_LINE_SECONDS
 
     def end_progress(self) -> None:

@@ -96,16 +96,23 @@ def pooled(log_likelihoods: np.ndarray) -> tuple[float, float]:
 
 
 def noise(repeats: Iterable[np.ndarray]) -> float:
-    """The standard deviation of one filter's log-likelihood, from repeats at several points."""
-    # A filter that lost all its particles counts as one that fell this far short.
-    lost = 6.0
-    variances = [
-        np.var(np.where(values > -np.inf, values, values[values > -np.inf].min() - lost), ddof=1)
-        if values.max() > -np.inf
-        else lost**2 / 2
-        for values in repeats
-    ]
-    return math.sqrt(np.mean(np.array(variances)))
+    """The standard deviation of one filter's log-likelihood, from repeats at several points.
+
+    A rare filter that loses track may fall short by any amount. It has no weight however far it
+    falls, so it must not set the particle count alone.
+    """
+    lost = 6.0  # a filter that lost all its particles counts as one that fell this far short
+    every = list(repeats)
+    found = [values for values in every if values.max() > -np.inf]
+    falls = [values.max() - values for values in found]
+    usual = [fall for each in falls for fall in each if 0 < fall < np.inf]
+    most = max(lost, 5 * float(np.median(usual))) if usual else lost
+    variances = [lost**2 / 2] * (len(every) - len(found))
+    for each in falls:
+        kept = np.isfinite(each)
+        bounded = np.minimum(each, most)
+        variances.append(np.var(np.where(kept, bounded, bounded[kept].max() + lost), ddof=1))
+    return math.sqrt(np.mean(variances))
 
 
 def particles_for(wanted: float, found: float, particles: int, least: int, most: int) -> int:

@@ -24,6 +24,7 @@ from mrpf._fitting.work import FitWork, packed, unpacked
 from mrpf._mapreduce.work import Inputs, Job
 from mrpf._model.faults import ModelFault
 
+_LEAST_OF_SHOWN = 0.7
 _WORTH_TIMING = 10.0  # seconds of one core, by the last job's pace
 
 
@@ -169,8 +170,11 @@ class FitState(State):
     def progress(self, job: Job, share: float) -> tuple[float, str]:
         done = self._effort_done + share * self._round.effort
         whole = self._effort_done + self._round.effort + self._round.effort_after
-        # A fit that turns out longer holds its bar still, instead of moving it back.
-        self._share_shown = max(self._share_shown, min(done / max(whole, 1), 0.99))
+        # A fit that turns out a little longer holds its bar still. Far longer, and the time left,
+        # which follows from the bar, would be wrong.
+        share = min(done / max(whole, 1), 0.99)
+        if not _LEAST_OF_SHOWN * self._share_shown < share < self._share_shown:
+            self._share_shown = share
         return self._share_shown, self._round.doing
 
     def to_document(self) -> dict[str, Any]:
