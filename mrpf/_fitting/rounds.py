@@ -105,7 +105,7 @@ def noise(repeats: Iterable[np.ndarray]) -> float:
     every = list(repeats)
     found = [values for values in every if values.max() > -np.inf]
     falls = [values.max() - values for values in found]
-    usual = [fall for each in falls for fall in each if 0 < fall < np.inf]
+    usual = [fall for each in falls for fall in np.sort(each)[1:] if fall < np.inf]
     most = max(lost, 5 * float(np.median(usual))) if usual else lost
     variances = [lost**2 / 2] * (len(every) - len(found))
     for each in falls:

@@ -8,7 +8,7 @@ from mrpf._base.terminal import Terminal
 from mrpf._fitting.rounds import noise
 
 SHORT = {"method": "posterior", "chains": 2, "warmup": 200, "draws": 100, "particles": None}
-# About one filter in ten ends far too low, whatever its particles.
+# One small filter in ten ends far too low.
 LOSES_TRACK = """
 def initial(n, p, rng):
     return np.full(n, 100.0 * (rng.random() < 0.1 and n < 1000))
@@ -40,7 +40,8 @@ def test_how_far_a_lost_filter_fell_makes_no_difference():
 
 def test_rare_lost_filters_do_not_bring_the_most_particles(here):
     fit = fit_plain({"a": "uniform(0, 4)"}, more=LOSES_TRACK, **SHORT)
-    assert fit.info["particles"] < 2000
+    warm_ups = [job for job in fit.info["stages"] if job["doing"].startswith("warm-up")]
+    assert warm_ups[1]["effort"] < 20 * warm_ups[0]["effort"]
 
 
 def test_progress_goes_back_when_a_fit_turns_out_far_longer(here, monkeypatch):
