@@ -132,3 +132,11 @@ def test_the_nile_with_default_settings():
     q, r = np.exp(np.meshgrid(logs, logs))
     assert_exact(fit, nile_filter(q, r)[0], 500**-2.0, q=q, r=r)
     assert (fit.warnings, fit.info["jobs"] <= 20) == ([], True)
+
+
+def test_one_lucky_filter_with_half_the_weight_is_no_collapse(here):
+    # An unbiased likelihood of the second row, which one filter in 200 finds 200 times as high.
+    more = "initial = lambda n, p, rng: np.full(n, np.log(0.5 + 100 * (rng.random() < 1 / 200)))\n"
+    more += "log_likelihood = lambda x, y, step, p: x * (step.index == 2) - p.a**2 / 24"
+    fits = [sequential({"a": "normal(0, 3)"}, more=more, seed=seed) for seed in range(4)]
+    assert not any(warned(fit, "collapsed") for fit in fits)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mrpf._fitting.posterior.clustering import distinct, effective_size, fit_mixture
+from mrpf._fitting.posterior.clustering import distinct, fit_mixture
 from mrpf._fitting.posterior.counts import MOST_PARTICLES, Counts, joined
 from mrpf._fitting.posterior.proposals import Proposals
 from mrpf._fitting.sequential import tuning
@@ -103,7 +103,9 @@ class Stage:
         counts = progress.counts
         if not fixed:
             counts = tuning.next_counts(space, sample, probes, marks, self._rows, counts.usual)
-        size = effective_size(distinct(population.points, normalised(sample.log_weights))[1])
+        # The draws that resampling will keep. One lucky filter may take half, and lose nothing.
+        weights = distinct(population.points, normalised(sample.log_weights))[1]
+        size = float(np.minimum(self._draws * weights, 1).sum())
         return replace(
             progress,
             sample=sample,

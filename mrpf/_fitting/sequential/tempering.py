@@ -1,7 +1,6 @@
 """Weighing a population by more rows, for as long as enough of it keeps weight."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,7 @@ from mrpf._fitting.sequential.progress import Weighted
 from mrpf._fitting.space import Space
 
 _KEPT = 0.4  # of the draws, as an effective sample size
-_COPIES = 4  # of each draw, that still count in that
 _LEVELS = 0.5, 0.025, 0.975  # a mean could lie between two peaks
-
-Size = Callable[[np.ndarray], float]  # of a sample, from its log-weights
 
 
 class Advance(NamedTuple):
@@ -27,26 +23,12 @@ def effective(log_weights: np.ndarray) -> float:
     return effective_size(normalised(log_weights)) if log_weights.max() > -np.inf else 0.0
 
 
-def _sizer(points: np.ndarray) -> Size:
-    """`effective`, but less where the weight gathers on copies of a few draws that never moved."""
-    originals = np.unique(points, axis=0, return_inverse=True)[1].ravel()
-
-    def size(log_weights: np.ndarray) -> float:
-        if not (whole := effective(log_weights)):
-            return 0.0
-        return min(whole, _COPIES * effective_size(np.bincount(originals, normalised(log_weights))))
-
-    return size
-
-
-def _largest_power(
-    size: Size, log_weights: np.ndarray, gains: np.ndarray, most: float, goal: float
-) -> float:
+def _largest_power(log_weights: np.ndarray, gains: np.ndarray, most: float, goal: float) -> float:
     # In logarithms, since the first row under a vague prior may allow only a minute one.
     low, high = -690.0, math.log(most)
     for _ in range(18):
         middle = (low + high) / 2
-        fits = size(log_weights + math.exp(middle) * gains) >= goal
+        fits = effective(log_weights + math.exp(middle) * gains) >= goal
         low, high = (middle, high) if fits else (low, middle)
     return math.exp(low)
 
@@ -56,24 +38,24 @@ def advanced(
 ) -> Advance:
     """Rows are tempered where they would take too much (Duan and Fulop 2015)."""
     goal, power, passed = _KEPT * len(population), start.power, []
-    heights, at, size = population.log_likelihoods, 0, _sizer(population.points)
+    heights, at = population.log_likelihoods, 0
     for at in range(len(marks) - 1):
         gains = np.where(heights[:, at + 1] > -np.inf, heights[:, at + 1] - heights[:, at], -np.inf)
-        if size(whole := log_weights + (1 - power) * gains) >= goal:
+        if effective(whole := log_weights + (1 - power) * gains) >= goal:
             log_weights, power = whole, 0.0
             passed.append((marks[at + 1], whole))
             continue
         # No power spares the draws that these rows rule out.
-        left = size(np.where(gains > -np.inf, log_weights, -np.inf))
+        left = effective(np.where(gains > -np.inf, log_weights, -np.inf))
         if left < goal and passed:
             break
         if not passed:
             goal = min(goal, 0.7 * left)
-        if size(whole) >= goal:
+        if effective(whole) >= goal:
             log_weights, power, at = whole, 0.0, at + 1
             passed.append((marks[at], whole))
             break
-        more = _largest_power(size, log_weights, gains, 1 - power, goal)
+        more = _largest_power(log_weights, gains, 1 - power, goal)
         log_weights, power = log_weights + more * gains, power + more
         break
     else:
