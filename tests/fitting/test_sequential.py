@@ -9,8 +9,12 @@ from scipy import special, stats
 
 import mrpf
 from mrpf._fitting.sequential.closing import pareto_shape
-from mrpf._fitting.sequential.population import Population, Position
+from mrpf._fitting.sequential.outcome import from_centre_out
+from mrpf._fitting.sequential.population import Population, Position, normalised
+from mrpf._fitting.sequential.progress import Weighted
+from mrpf._fitting.sequential.stages import evened
 from mrpf._fitting.sequential.tempering import advanced, effective
+from mrpf._fitting.space import Space
 
 SMALL = {"method": "sequential", "draws": 100, "particles": 2, "starts": None, "iterations": None}
 # Half of the rows' noise is in the state, so that the filter has an error and the sum has none.
@@ -140,3 +144,13 @@ def test_one_lucky_filter_with_half_the_weight_is_no_collapse(here):
     more += "log_likelihood = lambda x, y, step, p: x * (step.index == 2) - p.a**2 / 24"
     fits = [sequential({"a": "normal(0, 3)"}, more=more, seed=seed) for seed in range(4)]
     assert not any(warned(fit, "collapsed") for fit in fits)
+
+
+def test_the_kept_draws_give_a_far_tail_its_share():
+    space = Space({"a": "normal(0, 1)"}, {"a": 0.0})
+    points = np.random.default_rng(1).normal(0, 3, (4000, 1))
+    sample = Weighted(Population.at(points), -(points[:, 0] ** 2) * 4 / 9, Position())
+    share = normalised(sample.log_weights) @ (np.abs(points[:, 0]) > 2)
+    for seed in range(20):
+        kept = evened(from_centre_out(space, sample), 1000, np.random.default_rng(seed))
+        assert abs((np.abs(kept.population.points) > 2).sum() - 1000 * share) < 3

@@ -17,7 +17,7 @@ from mrpf._fitting.search import PILOT_PARTICLES
 from mrpf._fitting.sequential import closing, stages, tuning
 from mrpf._fitting.sequential.closing import Closing
 from mrpf._fitting.sequential.moves import Move, Moved, Plan
-from mrpf._fitting.sequential.outcome import best_sample, completed
+from mrpf._fitting.sequential.outcome import best_sample, completed, from_centre_out
 from mrpf._fitting.sequential.population import Population
 from mrpf._fitting.sequential.progress import Batch, Progress
 from mrpf._fitting.work import FitWork
@@ -100,7 +100,7 @@ class Sequential:
         return replace(progress, stage=progress.stage + 1, batches=[*progress.batches, batch])
 
     def _conclude(self, progress: Progress, found: Closing) -> Rounds[Findings]:
-        sample = best_sample(progress, found, self._draws)
+        sample = from_centre_out(self._space, best_sample(progress, found, self._draws))
         kept = stages.evened(sample, self._draws, stages.generator(self._work, progress.stage))
         draws = Draws(kept.population.points[None], kept.population.log_likelihoods[None, :, -1])
         ending = Ending(self._space, progress.counts, self._work.fit.particles)

@@ -13,6 +13,7 @@ from mrpf._fitting.sequential.closing import Closing
 from mrpf._fitting.sequential.population import log_total, normalised
 from mrpf._fitting.sequential.progress import Progress, Weighted
 from mrpf._fitting.sequential.tempering import history_lines
+from mrpf._fitting.space import Space
 from mrpf._fitting.verdicts import on_noise
 from mrpf._fitting.work import FitWork
 
@@ -35,6 +36,17 @@ def best_sample(progress: Progress, closing: Closing, draws: int) -> Weighted:
     return (
         closing.sample if sound or closing.effective > _size(progress.sample) else progress.sample
     )
+
+
+def from_centre_out(space: Space, sample: Weighted) -> Weighted:
+    """Systematic resampling in this order gives the tails their share, which steadies the sds."""
+    values = space.natural(sample.population.points.T)
+    weights = normalised(sample.log_weights)
+    # A draw of no weight may lie at infinity.
+    offsets = np.where(weights > 0, values - values[:, weights > 0] @ weights[weights > 0, None], 0)
+    distances = (offsets**2 / np.maximum(offsets**2 @ weights, 1e-300)[:, None]).sum(axis=0)
+    order = distances.argsort(kind="stable")
+    return Weighted(sample.population.take(order), sample.log_weights[order], sample.position)
 
 
 def _history(work: FitWork, progress: Progress, sample: Weighted) -> np.ndarray:
