@@ -40,7 +40,7 @@ def test_the_iterated_block_filter_fits_shared_and_own_parameters(here):
     best = maximum(lambda v: ring_kalman(y, 0.4, v[0], v[1:])[0], np.ones(9))
     # As near as the truth itself usually is: a half for each parameter.
     assert ring_kalman(y, 0.4, fit.estimates["sigma"], fit.estimates["tau"])[0] > best - 4.5
-    run = mrpf.run(from_fit="f", particles=2000, set_size=400, workers=1, quiet=True)
+    run = mrpf.run(from_fit="f", particles=20_000, seed=1, workers=1, quiet=True)
     assert abs(run.log_likelihood - fit.log_likelihood) < 5
     assert mrpf.resume("f", iterations=46, quiet=True).info["iterations"] == 46
     command("report f")

@@ -100,5 +100,5 @@ def test_shares_sum_to_one_in_a_fit_and_in_a_run_from_it(here, method):
     assert fit["first"]["sd"] == pytest.approx(6**-0.5, rel=0.3)
     assert fit["list[2]"]["sd"] == pytest.approx(6**-1.5, rel=0.3)
     assert not warned(fit, "ridge")
-    run = mrpf.run(from_fit="f", particles=200, workers=1, quiet=True)
+    run = mrpf.run(from_fit="f", particles=200, seed=1, workers=1, quiet=True)
     assert sum(run.info["settings"]["params"]["list"]) == pytest.approx(1)

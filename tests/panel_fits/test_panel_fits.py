@@ -60,7 +60,7 @@ def test_a_maximum_with_its_errors_and_a_profile(here):
     assert fit["twice"]["sd"] == pytest.approx(2 * fit["level"]["sd"])
     assert (fit.units, fit.by_unit, fit.warnings) == (list(data), ["level", "twice"], [])
 
-    run = mrpf.run(from_fit="f", particles=4000, set_size=400, workers=1, quiet=True)
+    run = mrpf.run(from_fit="f", particles=4000, set_size=400, seed=1, workers=1, quiet=True)
     assert abs(run.log_likelihood - exact) < 4.5 * run.log_likelihood_se
     command("report f")
     assert "Units side by side" in Path("f/report.html").read_text()

@@ -233,6 +233,6 @@ def test_a_set_runs_one_joint_draw_of_shared_and_own_parameters(here):
         [unit, 1, n, "", size * n, ""] for unit, size in (("a", -1), ("b", 1)) for n in (1, 2)
     ]
     write_fit("posterior", ESTIMATES, draws)
-    result = mrpf.run(from_fit="fit", particles=4000, set_size=100, quiet=True)
+    result = mrpf.run(from_fit="fit", particles=4000, set_size=100, seed=1, quiet=True)
     np.testing.assert_allclose(result.mean, [5, 8], atol=0.11)
     np.testing.assert_allclose(result.sd, [0, 1], atol=0.01)
