@@ -5,9 +5,11 @@ import time
 from typing import Any
 
 from mrpf._base.cautions import Caution as Caution
+from mrpf._base.pace import Pace
 
 _QUIET_SECONDS = 1.0
 _LOG_LINE_SECONDS = 10.0
+_LEAST_OF_SHOWN = 0.7  # work that turns out only a little longer holds the bar still
 
 
 def _clock(seconds: float) -> str:
@@ -23,6 +25,7 @@ class Terminal:
         self._began = time.monotonic()
         self._next_update = self._began + _QUIET_SECONDS
         self._bar: Any = None
+        self._pace, self._shown = Pace(), 0.0
 
     def say(self, line: str) -> None:
         if not self._quiet:
@@ -40,12 +43,21 @@ class Terminal:
             self._bar.clear()
         print(line, file=sys.stderr, flush=True)
 
+    def replan(self, share: float) -> None:
+        """Before each job: the share that is done, of the whole as it is now foreseen."""
+        self._pace.replan(share)
+
     def progress(self, share: float, doing: str = "") -> None:
         """A bar on a screen; in a log, a line now and then. Short work shows neither."""
-        if self._quiet or (now := time.monotonic()) < self._next_update:
+        now, share = time.monotonic(), min(share, 1.0)
+        self._pace.note(now, share)
+        if self._quiet or now < self._next_update:
             return
-        percent, spent = 100 * min(share, 1.0), now - self._began
-        left = f"about {_clock(spent * (100 / percent - 1))} left" if percent >= 0.01 else ""
+        if not _LEAST_OF_SHOWN * self._shown < share < self._shown:
+            self._shown = share
+        left = self._pace.seconds_left()
+        times = _clock(now - self._began) + (f", about {_clock(left)} left" if left else "")
+        percent, text = 100 * self._shown, f"after {times}{doing and ': '}{doing}"
         if sys.stderr.isatty() or "ipykernel" in sys.modules:
             if self._bar is None:
                 from tqdm import tqdm
@@ -53,14 +65,14 @@ class Terminal:
                 layout = "{percentage:3.0f}% |{bar}| {desc}"
                 self._bar = tqdm(total=100, initial=percent, bar_format=layout, leave=False)
             self._bar.n = percent
-            self._bar.set_description_str(": ".join(filter(None, [left, doing])))
+            self._bar.set_description_str(text)
             self._next_update = now + 0.1
         else:
-            times = ", ".join(filter(None, [_clock(spent), left]))
-            self._print(f"{percent:3.0f}% after {times}{doing and ': '}{doing}")
+            self._print(f"{percent:3.0f}% {text}")
             self._next_update = now + _LOG_LINE_SECONDS
 
     def end_progress(self) -> None:
+        self._pace, self._shown = Pace(), 0.0
         if self._bar is not None:
             self._bar.close()
             self._bar = None

@@ -7,8 +7,19 @@ import numpy as np
 
 from mrpf._base.errors import RunError
 from mrpf._driver.fits.state import FitState
-from mrpf._fitting.rounds import Outlook, noise, pooled
+from mrpf._fitting.chains.learning import (
+    first_proposals,
+    learnt_noise,
+    learnt_proposals,
+    step_effort,
+)
+from mrpf._fitting.chains.method import WANTED_NOISE, Posterior
+from mrpf._fitting.chains.steps import Walk
+from mrpf._fitting.climb import Climbed
+from mrpf._fitting.posterior.counts import LEAST_PARTICLES, MOST_PARTICLES, Counts
+from mrpf._fitting.rounds import Expected, Outlook, noise, particles_for, pooled
 from mrpf._fitting.search import PILOT_PARTICLES, Search
+from mrpf._fitting.sequential.method import Sequential
 from mrpf._fitting.target import Target, Worker
 from mrpf._fitting.tasks import perform
 from mrpf._fitting.timing import Workload, timed
@@ -16,6 +27,7 @@ from mrpf._fitting.work import FitWork
 
 _PILOT_SECONDS, _PILOT_STARTS, _PILOT_ITERATIONS = 5.0, 8, 20
 _NOISE_FILTERS = 16
+_CHAIN_SECONDS, _FEWEST_STEPS, _MOST_STEPS = 6.0, 100, 600
 
 
 @dataclass(frozen=True)
@@ -23,32 +35,56 @@ class FitWorkload(Workload):
     particles: int
 
 
-def _best_point(target: Target, particles: int) -> np.ndarray:
+def _best_start(target: Target, particles: int) -> Climbed:
     pilot = next(
         Search.of(target, _PILOT_STARTS, particles).advance(_PILOT_ITERATIONS, (1.0, 0.2), 0)
     )
-    best, point, began = -np.inf, None, time.monotonic()
+    highest, best, began = -np.inf, None, time.monotonic()
     for number, task in enumerate(pilot.tasks):
         result = task.action.read(perform(target, task).result)
-        if (height := pooled(result.log_likelihoods)[0]) > best:
-            best, point = height, result.centre
+        if (height := pooled(result.log_likelihoods)[0]) > highest:
+            highest, best = height, result
         # The first start may be a poor guess.
-        if number and point is not None and time.monotonic() - began > _PILOT_SECONDS:
+        if number and best is not None and time.monotonic() - began > _PILOT_SECONDS:
             break
-    if point is None:
+    if best is None:
         raise RunError(
             "No start of the pilot found parameters that can give the data. Try mrpf fit."
         )
-    return point
+    return best
+
+
+def _across_the_posterior(worker: Worker, start: Climbed, found: float) -> tuple[float, float]:
+    """From a short chain, where there is time for one: the noise, and the tails' factor.
+
+    The noise, like `found` at the peak, is with the pilot's particles.
+    """
+    count = particles_for(WANTED_NOISE, found, PILOT_PARTICLES, 2 * LEAST_PARTICLES, MOST_PARTICLES)
+    one = timed(worker.target, Outlook([Expected(1, count, 1)], start.centre)).seconds(1)
+    steps = min(int(_CHAIN_SECONDS / max(one, 1e-6)), _MOST_STEPS)
+    if steps < _FEWEST_STEPS:
+        return found, 1.0
+    first = first_proposals(2 * start.scatter)
+    walked = Walk(start.centre, None, 0, steps, Counts(count), first, True, steps // 10).perform(
+        worker
+    )
+    draws = walked.draws[None, steps // 3 :]
+    counts = Counts(count, learnt_noise(worker.space, draws, [walked]))
+    effort = step_effort(counts, learnt_proposals(draws[..., :-1], [walked]), draws[..., :-1])
+    return noise(walked.repeats) * (count / PILOT_PARTICLES) ** 0.5, effort / count
 
 
 def measure_fit(work: FitWork) -> FitWorkload:
     target, particles = work.target, work.fit.particles or PILOT_PARTICLES
+    method, worker = FitState.fresh(work).method, Worker(target, "plan", lambda _: None)
     with np.errstate(all="ignore"):
-        point = _best_point(target, particles)
-        worker = Worker(target, "plan", lambda _: None)
-        found = noise([worker.log_likelihoods(np.tile(point, (_NOISE_FILTERS, 1)), particles)])
-    outline = FitState.fresh(work).method.outline(found)
+        start = _best_start(target, particles)
+        repeated = np.tile(start.centre, (_NOISE_FILTERS, 1))
+        found = noise([worker.log_likelihoods(repeated, particles)])
+        if isinstance(method, Posterior | Sequential) and not work.fit.particles:
+            found, method.tail_factor = _across_the_posterior(worker, start, found)
+    outline = method.outline(found)
     return FitWorkload(
-        timed(target, Outlook(outline, point)).jobs, outline[min(1, len(outline) - 1)].particles
+        timed(target, Outlook(outline, start.centre)).jobs,
+        outline[min(1, len(outline) - 1)].particles,
     )

@@ -24,7 +24,6 @@ from mrpf._fitting.work import FitWork, packed, unpacked
 from mrpf._mapreduce.work import Inputs, Job
 from mrpf._model.faults import ModelFault
 
-_LEAST_OF_SHOWN = 0.7
 _WORTH_TIMING = 10.0  # seconds of one core, by the last job's pace
 
 
@@ -56,7 +55,7 @@ class FitState(State):
 
     def __post_init__(self) -> None:
         self._ahead: Round | Findings | None = None
-        self._effort_done = self._share_shown = 0.0
+        self._effort_done = 0.0
 
     @classmethod
     def fresh(cls, work: FitWork) -> Self:
@@ -170,12 +169,7 @@ class FitState(State):
     def progress(self, job: Job, share: float) -> tuple[float, str]:
         done = self._effort_done + share * self._round.effort
         whole = self._effort_done + self._round.effort + self._round.effort_after
-        # A fit that turns out a little longer holds its bar still. Far longer, and the time left,
-        # which follows from the bar, would be wrong.
-        share = min(done / max(whole, 1), 0.99)
-        if not _LEAST_OF_SHOWN * self._share_shown < share < self._share_shown:
-            self._share_shown = share
-        return self._share_shown, self._round.doing
+        return min(done / max(whole, 1), 0.99), self._round.doing
 
     def to_document(self) -> dict[str, Any]:
         results = {name: outcome.to_document() for name, outcome in self.results.items()}

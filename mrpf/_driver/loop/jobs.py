@@ -54,6 +54,7 @@ class Loop:
         def progress(share: float) -> None:
             self._terminal.progress(*state.progress(job, min(share, 1)))
 
+        self._terminal.replan(state.progress(job, 0.0)[0])
         progress(0.0)
         kept: list[Record] = []
         saved = self._sort_out(self._runner.run(job, state.inputs(job), progress), kept)
@@ -61,6 +62,7 @@ class Loop:
             name = f"saved-{state.account.jobs:09d}.records"
             write_records(self._folder.work / name, chain([first], saved))
             state.account.saved.append(name)
+        progress(1.0)
         try:
             state.absorb(job, kept)
         except RunError:

@@ -6,12 +6,13 @@ import numpy as np
 
 from mrpf._fitting.chains.steps import Walked, blended_root
 from mrpf._fitting.posterior.clustering import fit_mixture
-from mrpf._fitting.posterior.counts import NoiseMap, joined, noise_map
+from mrpf._fitting.posterior.counts import Counts, NoiseMap, joined, noise_map
 from mrpf._fitting.posterior.mixture import Mixture
 from mrpf._fitting.posterior.proposals import Proposals, best_scale
 from mrpf._fitting.space import Space
 
 _BROAD_SHARE = 0.1
+_TRIAL_PROPOSALS = 1000
 
 
 def first_proposals(deviations: np.ndarray) -> Proposals:
@@ -51,3 +52,15 @@ def learnt_noise(space: Space, draws: np.ndarray, results: list[Walked]) -> Nois
     probes, points = joined(parts), draws[..., :-1].reshape(-1, len(space))
     heights = draws[..., -1].ravel() + space.log_prior(points.T)
     return noise_map(probes, 0, space.log_prior(probes.points.T), points, heights)
+
+
+def step_effort(counts: Counts, proposals: Proposals, draws: np.ndarray) -> float:
+    """The particles that a step is likely to take on average. A noisy tail may take most."""
+    if counts.noise is None or proposals.leaps is None:
+        return counts.usual
+    rng, points = np.random.default_rng(0), draws.reshape(-1, len(proposals.root))
+    starts = rng.choice(points, _TRIAL_PROPOSALS)
+    walks = starts + proposals.scale * rng.standard_normal(starts.shape) @ proposals.root.T
+    is_leap = rng.random((_TRIAL_PROPOSALS, 1)) < proposals.leap_share
+    tried = np.where(is_leap, proposals.leaps.draw(rng, _TRIAL_PROPOSALS), walks)
+    return float(np.mean([counts.likely_effort(point) for point in tried]))

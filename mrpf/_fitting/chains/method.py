@@ -6,14 +6,19 @@ from typing import TypedDict
 
 import numpy as np
 
-from mrpf._fitting.chains.learning import first_proposals, learnt_noise, learnt_proposals
+from mrpf._fitting.chains.learning import (
+    first_proposals,
+    learnt_noise,
+    learnt_proposals,
+    step_effort,
+)
 from mrpf._fitting.chains.steps import Walk, Walked
 from mrpf._fitting.chains.verdicts import on_chains
 from mrpf._fitting.findings import Findings
 from mrpf._fitting.posterior.convergence import Convergence, diagnose
 from mrpf._fitting.posterior.counts import LEAST_PARTICLES, MOST_PARTICLES, Counts, NoiseMap
-from mrpf._fitting.posterior.ending import FINAL_FILTERS, Draws, Ending
-from mrpf._fitting.rounds import Expected, Rounds, Task, noise, particles_for, results_of
+from mrpf._fitting.posterior.ending import Draws, Ending
+from mrpf._fitting.rounds import Expected, Outlook, Round, Rounds, Task, noise, particles_for
 from mrpf._fitting.search import Search
 from mrpf._fitting.verdicts import on_noise
 from mrpf._fitting.work import FitWork
@@ -22,7 +27,7 @@ MOST_DRAWS = 25_000
 WANTED_ESS, WANTED_R_HAT = 1500, 1.01
 _FIRST_DRAWS = 2500
 _SEARCH_ITERATIONS = 20
-_WANTED_NOISE = 1.1
+WANTED_NOISE = 1.1
 _MOST_WARMUPS = 5
 _NOISE_POINTS = 64
 _LONGEST_TASK = 5e9  # particle rows; a longer chain is cut up, so that a crash loses less
@@ -53,18 +58,24 @@ class Posterior:
         self._chains: list[_Chain] = []
         self._proposals = first_proposals(space.spread)
         self._noise_map: NoiseMap | None = None
+        self.tail_factor = 1.0  # a step's particles on average, over the usual count
         self._warmed = 0
         self._kept = np.empty((self._count, 0, len(space) + 1))
 
     def outline(self, assumed_noise: float) -> list[Expected]:
         """The rounds of chains that converge on time, given the pilot's noise."""
         self._retune_particles(assumed_noise, self._search.particles, LEAST_PARTICLES)
-        lengths = [self._warmup // 2, self._warmup // 2, self._likely_draws]
-        return [
-            self._search.expected(0, _SEARCH_ITERATIONS),
-            *(Expected(self._count, self._particles, self._count * n) for n in lengths if n),
-            self._ending.expected,
-        ]
+        pilot, half = self._search.expected(0, _SEARCH_ITERATIONS), self._warmup // 2
+        first = Expected(self._count, self._particles, self._count * half)  # no tails as yet
+        return [pilot, *[first] * (half > 0), *self._later(half, self._likely_draws)]
+
+    def _expected(self, steps: int) -> Expected:
+        particles = round(self._particles * self.tail_factor)
+        return Expected(self._count, particles, self._count * steps)
+
+    def _later(self, *lengths: int) -> list[Expected]:
+        """Rounds of so many steps, and the ending."""
+        return [*(self._expected(n) for n in lengths if n > 0), self._ending.expected]
 
     @property
     def _likely_draws(self) -> int:
@@ -78,10 +89,6 @@ class Posterior:
     def _ending(self) -> Ending:
         return Ending(self._space, self._counts, self._settings.particles)
 
-    def _effort_after(self, warmup_steps: int = 0) -> float:
-        steps = max(warmup_steps, 0) + max(self._likely_draws - self._kept.shape[1], 0)
-        return (self._count * steps + 10 * FINAL_FILTERS) * self._particles
-
     def rounds(self) -> Rounds[Findings]:
         yield from self._find_starts()
         yield from self._warm_up()
@@ -91,10 +98,11 @@ class Posterior:
         while self._goals[0] is None and self._kept.shape[1] < limit:
             if not (needed := self._draws_needed()):
                 break
-            yield from self._sample(min(needed, limit))
-        for goal in self._goals[1:]:
-            assert goal is not None
-            yield from self._sample(goal)
+            goal = min(needed, limit)
+            yield from self._sample(goal, f"That is not enough, so drawing goes on to {goal:,}.")
+        for asked in self._goals[1:]:
+            assert asked is not None
+            yield from self._sample(asked)
         return (yield from self._conclude())
 
     def best_so_far(self) -> None:
@@ -102,7 +110,8 @@ class Posterior:
 
     def _find_starts(self) -> Rounds[None]:
         search, space = self._search, self._space
-        yield from search.advance(_SEARCH_ITERATIONS, (1.0, 0.1), self._effort_after(self._warmup))
+        after = sum(each.effort for each in self._later(self._warmup, self._likely_draws))
+        yield from search.advance(_SEARCH_ITERATIONS, (1.0, 0.1), after)
         # The plausible starts that lie farthest apart, so that R-hat can see a second peak.
         fall, top = 5 + len(space), search.running[0].score
         chosen = [s.point for s in search.spread_out(self._count, 1, fall) if s.score > top - fall]
@@ -113,7 +122,7 @@ class Posterior:
 
     def _retune_particles(self, found: float, particles: int, least: int) -> bool:
         """Returns whether there were far too few."""
-        wanted = particles_for(_WANTED_NOISE, found, particles, least, MOST_PARTICLES)
+        wanted = particles_for(WANTED_NOISE, found, particles, least, MOST_PARTICLES)
         self._particles = self._settings.particles or wanted
         self._noise = found * math.sqrt(particles / self._particles)
         if self._particles != particles:
@@ -121,22 +130,27 @@ class Posterior:
         return self._particles > 2 * particles
 
     def _run(
-        self, doing: str, steps: range, after: float, note: str = "", noise_points: int = 0
+        self, doing: str, steps: range, later: list[Expected], note: str = "", noise_points: int = 0
     ) -> Rounds[list[Walked]]:
         warming = doing == "warm-up"
         probing = not self._settings.particles
         shared = steps.start, len(steps), self._counts, self._proposals, warming, noise_points
         stage = f"warm/{steps.start}" if warming else "draw"
+        now = self._expected(len(steps) + (2 + 4 * probing) * noise_points)
         tasks = [
             Task(
                 f"{stage}/{at}@{steps.start}-{steps.stop}",
                 Walk(chain.point, chain.log_likelihood, *shared, probing),
-                (len(steps) + (2 + 4 * probing) * noise_points) * self._particles,
+                now.effort / self._count,
             )
             for at, chain in enumerate(self._chains)
         ]
         doing = f"{doing} {steps.start + 1:,}-{steps.stop:,}"
-        results = yield from results_of(doing, tasks, after, note)
+        after, outlook = (
+            sum(each.effort for each in later),
+            Outlook([now, *later], self._chains[0].point),
+        )
+        results: list[Walked] = yield Round(doing, tasks, after, note, outlook=outlook)
         self._chains = [_Chain(r.draws[-1, :-1], float(r.draws[-1, -1])) for r in results]
         return results
 
@@ -148,12 +162,12 @@ class Posterior:
             if not length:
                 continue
             steps = range(self._warmed, self._warmed + length)
-            after = self._effort_after(self._warmup - steps.stop)
+            later = self._later(self._warmup - steps.stop, self._likely_draws)
             # Where the count is given, the noise is only reported.
             points = _NOISE_POINTS // 4 if self._settings.particles else _NOISE_POINTS
             points = min(-(-points // self._count), length)
             note = f"Pilot: warm-up goes on with {self._particles:,} particles." * (number == 1)
-            results = yield from self._run("warm-up", steps, after, note, noise_points=points)
+            results = yield from self._run("warm-up", steps, later, note, noise_points=points)
             self._warmed = steps.stop
             draws = np.array([result.draws for result in results])
             draws = draws[:, length // 3 if number == 0 else 0 :]
@@ -170,16 +184,18 @@ class Posterior:
             self._noise_map = learnt_noise(space, draws[good], results)
             found = noise(pair for result in results for pair in result.repeats)
             too_few = self._retune_particles(found, self._particles, LEAST_PARTICLES)
+            effort = step_effort(self._counts, self._proposals, draws[good, :, :-1])
+            self.tail_factor = effort / self._particles
             if number and self._settings.warmup is not None:
                 return
             agreed = number and (diagnose(draws[..., :-1]).r_hat < 1.1).all()
             if agreed and not too_few:
                 return
 
-    def _sample(self, goal: int) -> Rounds[None]:
+    def _sample(self, goal: int, note: str = "") -> Rounds[None]:
         longest = max(200, int(_LONGEST_TASK / (self._particles * self._rows)))
         while (done := self._kept.shape[1]) < goal:
-            steps, note = range(done, min(goal, done + longest)), ""
+            steps = range(done, min(goal, done + longest))
             if not done:
                 until = f"{goal:,} draws"
                 if self._goals[0] is None:
@@ -191,9 +207,9 @@ class Posterior:
                     f"Drawing with {self._particles:,} particles, for which the log-likelihood's "
                     f"deviation is about {self._noise:.2g}, until {until}."
                 )
-            after = max(self._effort_after(), self._count * (goal - done) * self._particles)
-            after -= self._count * len(steps) * self._particles
-            results = yield from self._run("draws", steps, after, note)
+            later = self._later(max(self._likely_draws, goal) - steps.stop)
+            results = yield from self._run("draws", steps, later, note)
+            note = ""
             self._kept = np.concatenate([self._kept, [r.draws for r in results]], axis=1)
 
     def _convergence(self) -> Convergence:

@@ -112,6 +112,11 @@ class Counts:
         ratio = self.noise.ratio(point) if self.noise else 1.0
         return self.usual if ratio < _WORTH_MORE else self._rounded(self.usual * ratio)
 
+    def likely_effort(self, point: np.ndarray) -> float:
+        """The particles that `chosen` and the filter after it take, if the point is plausible."""
+        planned = self.planned(point)
+        return planned if planned <= 2 * self.usual else planned + 2 * self._rounded(planned / 8)
+
     def chosen(self, worker: Worker, point: np.ndarray, rows: int, rng: Stream | None) -> int:
         """A point that fits badly is noisy too, so small filters look at it first."""
         planned = self.planned(point)

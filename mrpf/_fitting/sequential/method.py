@@ -18,19 +18,25 @@ from mrpf._fitting.sequential import closing, stages, tuning
 from mrpf._fitting.sequential.closing import Closing
 from mrpf._fitting.sequential.moves import Move, Moved, Plan
 from mrpf._fitting.sequential.outcome import best_sample, completed, from_centre_out
-from mrpf._fitting.sequential.population import Population
-from mrpf._fitting.sequential.progress import Batch, Progress
+from mrpf._fitting.sequential.population import Population, normalised
+from mrpf._fitting.sequential.progress import Batch, Progress, Weighted
 from mrpf._fitting.work import FitWork
 
 _DRAWS, _DRAWS_A_PARAMETER = 1000, 200
 _MOST_TASKS, _TASKS_A_CORE, _TAPER = 4096, 8, 1.6
 _MOST_STAGES = 500
 _START = 80  # starting a small filter takes about as long as this many of its rows
-_NOISY_PLACES = 1.6  # their larger filters, and those thrown away, multiply the work by about this
+_PROBING = 1.6  # filters that are thrown away multiply the work by about this
 
 
 def population_size(work: FitWork, goals: list[int | None]) -> int:
     return goals[-1] or min(max(_DRAWS, _DRAWS_A_PARAMETER * len(work.target.space)), 10 * _DRAWS)
+
+
+def _tail_factor(sample: Weighted, counts: Counts) -> float:
+    totals = np.cumsum(normalised(sample.log_weights))
+    some = sample.population.points[totals.searchsorted(np.linspace(0.002, 0.998, 250))]
+    return float(np.mean([counts.likely_effort(point) for point in some])) / counts.usual
 
 
 class Sequential:
@@ -38,6 +44,7 @@ class Sequential:
         self._work, self._space, self._rows = work, work.target.space, len(work.target.rows)
         self._draws = population_size(work, goals)
         self._particles_told = 0
+        self.tail_factor = 1.0  # a filter's particles on average, over the usual count
 
     def rounds(self) -> Rounds[Findings]:
         return self._from(stages.from_prior(self._work, self._draws))
@@ -65,7 +72,9 @@ class Sequential:
             seen *= growth
         tasks = min(self._draws // 2, _MOST_TASKS)
         jobs = [
-            Expected(tasks, particles, math.ceil(_NOISY_PLACES * self._draws * each))
+            Expected(
+                tasks, round(particles * self.tail_factor), math.ceil(_PROBING * self._draws * each)
+            )
             for each in (*passes, closing.FIRST_BATCH + 1)
         ]
         return [*jobs, Ending(self._space, Counts(particles), self._work.fit.particles).expected]
@@ -117,7 +126,8 @@ class Sequential:
         left = np.linspace(1, 0, min(most, count // 2) + 1) ** taper
         cuts = sorted({*(count - np.round(count * left).astype(int)).tolist()})
         rows_run = plan.steps * (row + _START) + plan.marks[-1] + _START
-        each = _NOISY_PLACES * plan.counts.usual * rows_run / (self._rows + _START)
+        self.tail_factor = _tail_factor(progress.sample, plan.counts)
+        each = _PROBING * self.tail_factor * plan.counts.usual * rows_run / (self._rows + _START)
         tasks = [
             Task(
                 f"population/{progress.stage}@{first}-{end}",
