@@ -11,6 +11,7 @@ from mrpf._data.cells import is_time_name, mentions_time, name_key
 from mrpf._data.lookup import holds_dates, is_numeric
 from mrpf._data.options import ReadOptions
 from mrpf._data.parts import find_parts
+from mrpf._data.readings import only, passing
 from mrpf._data.spacing import share_of_usual_steps
 from mrpf._data.table import Table
 from mrpf._data.times import Times, read_times
@@ -46,8 +47,7 @@ class ClockFinder:
             map(table.count_distinct, singles), default=0
         ):
             return parts
-        if len(singles) > 1:
-            singles = self._finest([c for c in singles if self._one_way(c) >= _MOSTLY] or singles)
+        singles = self._finest(passing(singles, lambda c: self._one_way(c) >= _MOSTLY))
         plain = [
             c for c in singles if name_key(table.names[c[0]]) == "time" and is_numeric(table, c[0])
         ]
@@ -61,12 +61,10 @@ class ClockFinder:
             singles = self._finest([*singles, loose])[:1]
         if not singles:
             singles = self._finest([c for c in self._unnamed() if self._is_regular(c)])
-        if len(singles) > 1:
-            singles = [c for c in singles if c[0] not in claimed] or singles
-            if len(singles) > 1:
-                flags = " or ".join(f"--time {table.argument(c)}" for c in singles)
-                raise InputError(f"Several columns could be the time. Give {flags}.")
-        return singles[0] if singles else []
+        singles = passing(singles, lambda c: c[0] not in claimed) or [[]]
+        return only(
+            singles, "Several columns could be the time", lambda c: f"--time {table.argument(c)}"
+        )
 
     def check_unexplained(self, clock: list[int], times: Times, used: Collection[int]) -> None:
         """Warns of a column that looks like time where rows are counted, or share their times."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from mrpf._base.errors import InputError
 from mrpf._data.cells import is_missing, is_time_name, is_value, is_word, name_key
 from mrpf._data.grid import Shape, is_bare
+from mrpf._data.readings import passing
 from mrpf._data.wide import times_across
 
 _BRACKETED = r"[(\[].*[)\]]"
@@ -41,7 +42,7 @@ class HeaderFinder:
             start = next(filter(shape.could_be_data, range(first)), first)
             if shape.width == 1 and not grid.comments and not any(grid.rows[:first]):
                 start = 0  # a lone column that starts with gaps
-            best = self._best(self._comments_above(start))
+            best = self._passing(self._comments_above(start))
             return Header([] if best is None else self._names_at(best), best, start)
         *above, last = rows
         full = [grid.lines[row] for row in above if len(grid.rows[row]) == shape.width]
@@ -63,7 +64,7 @@ class HeaderFinder:
             self._is_known(self._names_at(n)) for n in comments
         ):
             lines += comments
-        return self.at_line(self._best(sorted(lines)) or lines[-1])
+        return self.at_line(self._passing(sorted(lines)) or lines[-1])
 
     def at_line(self, line: int) -> Header:
         names = self._names_at(line)
@@ -79,23 +80,37 @@ class HeaderFinder:
             start += 1
         return Header(names, line, start)
 
-    def _best(self, lines: list[int]) -> int | None:
-        """Of lines that could all be the header, the one that is most plainly names."""
+    def _passing(self, lines: list[int]) -> int | None:
+        """Of lines that could all be the header, the one that passes the checks for names."""
 
-        def rank(line: int) -> tuple[bool, bool, bool, int]:
+        def is_units(line: int) -> bool:
             cells = self._under_values(line)
-            units = _mostly_units(cells) and not self.flagged & set(map(name_key, cells))
-            known = self._is_known(cells) and not (units and line in self.grid.comments)
-            distinct = all(cells) and len(set(cells)) == len(cells)
-            return known, not units, distinct, -line if distinct else line
+            return _mostly_units(cells) and not self.flagged & set(map(name_key, cells))
 
-        lines = [line for line in lines if rank(line)[0]] or lines
+        def is_known(line: int) -> bool:
+            in_comment = line in self.grid.comments and is_units(line)
+            return self._is_known(self._under_values(line)) and not in_comment
+
+        def is_distinct(line: int) -> bool:
+            cells = self._under_values(line)
+            return all(cells) and len(set(cells)) == len(cells)
+
+        if not (lines := passing(lines, is_known)):
+            return None
         run = [line for n, line in enumerate(lines) if lines[-1] - line == len(lines) - 1 - n]
-        best = max(run, key=rank, default=None)
-        if best and best != run[-1] and rank(best)[0] and run[-1] not in self.grid.comments:
-            row = bisect_left(self.grid.lines, run[-1])
-            return best if self._continues(self._names_at(best), row) else run[-1]
-        return best
+        left = passing(run, lambda line: not is_units(line), is_distinct)
+        # What lies between the names and the data must be more of the header, or it is refused.
+        line, last = left[0 if is_distinct(left[0]) else -1], run[-1]
+        if line != last and is_known(line) and last not in self.grid.comments:
+            below = bisect_left(self.grid.lines, last)
+            line = line if self._continues(self._names_at(line), below) else last
+        if others := [other for other in left if other < line and is_distinct(other)]:
+            word, start = self.grid.line_word, self.grid.lines[self.at_line(line).start]
+            self.grid.notes.append(
+                f"The names are from {word} {line}. For those on {word} {others[-1]}, with the "
+                f"same rows, give --header-line {others[-1]} --first-data-line {start}."
+            )
+        return line
 
     def _names_with_numbers(self, row: int, candidates: list[int]) -> bool:
         """Whether a row that holds values is the header all the same."""
