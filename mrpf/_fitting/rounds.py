@@ -19,6 +19,7 @@ from mrpf._fitting.findings import Saved
 from mrpf._fitting.target import Worker
 
 PASS_EFFORT = 1.5  # of a pass with walking parameters, in plain filters
+_START_EFFORT = 0.5  # of starting a small filter, likewise
 
 Returned = TypeVar("Returned")
 
@@ -62,10 +63,12 @@ class Expected(NamedTuple):
     particles: int
     filters: int
     passes: int = 0
+    share: float = 1.0  # of the rows, that a filter runs over
 
     @property
     def effort(self) -> float:
-        return self.particles * (self.filters + PASS_EFFORT * self.passes)
+        length = (self.share + _START_EFFORT) / (1 + _START_EFFORT)
+        return self.particles * (self.filters * length + PASS_EFFORT * self.passes)
 
 
 class Outlook(NamedTuple):

@@ -1,9 +1,11 @@
 """How long rounds will take, from timing one filter and one pass of each size on this machine."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import count as counting
+from statistics import median_low
 
 import numpy as np
 
@@ -27,30 +29,38 @@ class Workload:
 def timed(target: Target, outlook: Outlook) -> Workload:
     worker, point = Worker(target, "timing", lambda _: None), outlook.point
     small = np.full(len(point), 1e-3)
+    nudges = counting(0.0, 1e-12)  # at a new point, the model's constants are worked out again
 
     @cache
-    def seconds(particles: int, passing: bool) -> float:
+    def seconds(particles: int, rows: int | None) -> float:
+        """Of a filter over so many rows, or of a pass."""
         count = min(particles, _MOST_TIMED_PARTICLES)
-        if passing:
+        if rows is None:
             cloud = Cloud(point, small * target.guesses.scales, small)
-            each = _quickest(lambda: Swarm(worker, cloud, count, None).run_pass(0.1, False))
+            each = _usual(lambda: Swarm(worker, cloud, count, None).run_pass(0.1, False))
+        elif rows == len(target.rows):
+            each = _usual(lambda: worker.log_likelihood(point + next(nudges), count))
         else:
-            each = _quickest(lambda: worker.log_likelihood(point, count))
+            each = _usual(lambda: worker.running(point + next(nudges), count, rows))
         return each * particles / count
 
     def job(expected: Expected) -> tuple[int, float]:
-        counts: Iterable[tuple[int, bool]] = (expected.filters, False), (expected.passes, True)
-        total = sum(count * seconds(expected.particles, kind) for count, kind in counts if count)
+        _, particles, filters, passes, share = expected
+        total = passes and passes * seconds(particles, None)
+        if filters:
+            total += filters * share * seconds(particles, len(target.rows))
+        if filters and share < 1:
+            total += filters * (1 - share) * seconds(particles, min(2, len(target.rows)))
         return expected.tasks, total / max(expected.tasks, 1)
 
     with np.errstate(all="ignore"):
         return Workload([job(expected) for expected in outlook.rounds])
 
 
-def _quickest(call: Callable[[], object]) -> float:
+def _usual(call: Callable[[], object]) -> float:
     times: list[float] = []
     while len(times) < 2 or (sum(times[1:]) < _LONG_ENOUGH and len(times) < _MOST_REPEATS):
         began = cpu_clock()
         call()
         times.append(cpu_clock() - began)
-    return min(times)
+    return median_low(times[1:])

@@ -2,10 +2,12 @@
 
 import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mrpf._base.errors import RunError
+from mrpf._base.system import cpu_clock
 from mrpf._driver.fits.state import FitState
 from mrpf._fitting.chains.learning import (
     first_proposals,
@@ -54,24 +56,29 @@ def _best_start(target: Target, particles: int) -> Climbed:
     return best
 
 
-def _across_the_posterior(worker: Worker, start: Climbed, found: float) -> tuple[float, float]:
-    """From a short chain, where there is time for one: the noise, and the tails' factor.
+class _Rehearsal(NamedTuple):
+    noise: float  # with the pilot's particles
+    tail_factor: float = 1.0
+    step_seconds: float = 0.0  # besides its filter's
 
-    The noise, like `found` at the peak, is with the pilot's particles.
-    """
+
+def _short_chain(worker: Worker, start: Climbed, found: float) -> _Rehearsal:
+    """The posterior is noisier than its peak, whose noise is `found`. Slow models get none."""
     count = particles_for(WANTED_NOISE, found, PILOT_PARTICLES, 2 * LEAST_PARTICLES, MOST_PARTICLES)
     one = timed(worker.target, Outlook([Expected(1, count, 1)], start.centre)).seconds(1)
     steps = min(int(_CHAIN_SECONDS / max(one, 1e-6)), _MOST_STEPS)
     if steps < _FEWEST_STEPS:
-        return found, 1.0
+        return _Rehearsal(found)
     first = first_proposals(2 * start.scatter)
-    walked = Walk(start.centre, None, 0, steps, Counts(count), first, True, steps // 10).perform(
-        worker
-    )
+    walk = Walk(start.centre, None, 0, steps, Counts(count), first, True, steps // 10)
+    began, before = cpu_clock(), worker.failures.filters
+    walked = walk.perform(worker)
+    each = (cpu_clock() - began) / (worker.failures.filters - before)
     draws = walked.draws[None, steps // 3 :]
     counts = Counts(count, learnt_noise(worker.space, draws, [walked]))
     effort = step_effort(counts, learnt_proposals(draws[..., :-1], [walked]), draws[..., :-1])
-    return noise(walked.repeats) * (count / PILOT_PARTICLES) ** 0.5, effort / count
+    found = noise(walked.repeats) * (count / PILOT_PARTICLES) ** 0.5
+    return _Rehearsal(found, effort / count, max(each - one, 0))
 
 
 def measure_fit(work: FitWork) -> FitWorkload:
@@ -81,10 +88,13 @@ def measure_fit(work: FitWork) -> FitWorkload:
         start = _best_start(target, particles)
         repeated = np.tile(start.centre, (_NOISE_FILTERS, 1))
         found = noise([worker.log_likelihoods(repeated, particles)])
+        besides = 0.0
         if isinstance(method, Posterior | Sequential) and not work.fit.particles:
-            found, method.tail_factor = _across_the_posterior(worker, start, found)
+            found, method.tail_factor, besides = _short_chain(worker, start, found)
     outline = method.outline(found)
-    return FitWorkload(
-        timed(target, Outlook(outline, start.centre)).jobs,
-        outline[min(1, len(outline) - 1)].particles,
-    )
+    filtering = timed(target, Outlook(outline, start.centre)).jobs
+    jobs = [
+        (tasks, each + besides * expected.filters / tasks)
+        for expected, (tasks, each) in zip(outline, filtering, strict=True)
+    ]
+    return FitWorkload(jobs, outline[min(1, len(outline) - 1)].particles)

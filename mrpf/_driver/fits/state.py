@@ -17,14 +17,15 @@ from mrpf._fitting.failures import Failures
 from mrpf._fitting.findings import Findings, Saved
 from mrpf._fitting.kinds import read_work
 from mrpf._fitting.methods import Goals, Method, method_for
-from mrpf._fitting.rounds import Round, Rounds, Task
+from mrpf._fitting.rounds import Expected, Outlook, Round, Rounds, Task
 from mrpf._fitting.tasks import Outcome, task_document
 from mrpf._fitting.timing import Workload, timed
 from mrpf._fitting.work import FitWork, packed, unpacked
 from mrpf._mapreduce.work import Inputs, Job
 from mrpf._model.faults import ModelFault
 
-_WORTH_TIMING = 10.0  # seconds of one core, by the last job's pace
+_WORTH_TIMING = 2.0  # seconds of one core, by the last job's pace
+_TRUST_IN_TIMING = 5.0  # seconds of jobs, which weigh as much
 
 
 def duration(seconds: float) -> str:
@@ -56,6 +57,7 @@ class FitState(State):
     def __post_init__(self) -> None:
         self._ahead: Round | Findings | None = None
         self._effort_done = 0.0
+        self._foreseen: list[tuple[Expected, Stage]] = []  # this process's jobs that had an outlook
 
     @classmethod
     def fresh(cls, work: FitWork) -> Self:
@@ -135,12 +137,22 @@ class FitState(State):
         tasks, outlook = len(self._round.tasks), self._round.outlook
         load = Workload([(tasks, seconds / tasks)])
         if outlook and seconds > _WORTH_TIMING:
-            load = timed(self.work.target, outlook)
+            load = self._timed(outlook)
         if settings.runner in ("hadoop", "emr"):
             whole = duration(load.seconds(1))
             return f"Expect about {whole} more of one core, shared by {tasks} tasks."
         cores = min(settings.workers or usable_cores(), usable_cores())
         return f"Expect about {duration(load.seconds(cores))} more."
+
+    def _timed(self, outlook: Outlook) -> Workload:
+        """Scaled by how the jobs so far compared with their timed filters, since they do more."""
+        past = [expected for expected, _ in self._foreseen]
+        jobs = timed(self.work.target, outlook._replace(rounds=[*past, *outlook.rounds])).jobs
+        predicted = taken = _TRUST_IN_TIMING
+        for (expected, stage), (tasks, each) in zip(self._foreseen, jobs, strict=False):
+            predicted += tasks * each * stage["effort"] / max(expected.effort, 1)
+            taken += stage["core_seconds"]
+        return Workload([(tasks, each * taken / predicted) for tasks, each in jobs[len(past) :]])
 
     def inputs(self, job: Job) -> Inputs:
         tasks = self._tasks_left()
@@ -164,6 +176,8 @@ class FitState(State):
         self.stages.append(
             Stage(doing=doing, tasks=len(tasks), effort=job.effort, core_seconds=seconds)
         )
+        if self._round.outlook:
+            self._foreseen.append((self._round.outlook.rounds[0], self.stages[-1]))
         _ = self.ahead  # a method that gives up does so here, before the job is kept
 
     def progress(self, job: Job, share: float) -> tuple[float, str]:

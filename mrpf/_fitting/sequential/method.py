@@ -25,8 +25,6 @@ from mrpf._fitting.work import FitWork
 _DRAWS, _DRAWS_A_PARAMETER = 1000, 200
 _MOST_TASKS, _TASKS_A_CORE, _TAPER = 4096, 8, 1.6
 _MOST_STAGES = 500
-_START = 80  # starting a small filter takes about as long as this many of its rows
-_PROBING = 1.6  # filters that are thrown away multiply the work by about this
 
 
 def population_size(work: FitWork, goals: list[int | None]) -> int:
@@ -58,26 +56,25 @@ class Sequential:
     def outline(self, assumed_noise: float) -> list[Expected]:
         need = PILOT_PARTICLES * assumed_noise**2
         particles = self._work.fit.particles or tuning.particles_needed(need)
-        return self._expected(0, tuning.first_pace(len(self._space)).steps + 2, particles)
+        # That factor is a chain's, whose proposals stray further than these.
+        self.tail_factor = math.sqrt(self.tail_factor)
+        return self._expected(0, tuning.first_pace(len(self._space)).steps + 1, particles)
 
     def _expected(self, row: int, steps: int, particles: int) -> list[Expected]:
         """A guess at the jobs from that row on. Each sees a fixed multiple of the last's rows."""
-        growth, passes = 1 + 1.5 / math.sqrt(len(self._space)), []
-        seen = max(row, 0.6)
+        growth, jobs = 1 + 2 / math.sqrt(len(self._space)), []
+        seen = max(row, 1.0)
         while seen < self._rows:
-            ahead = min(4 * seen + 8, self._rows)
-            passes.append(
-                (steps * (seen + _START) + 1.2 * (ahead + _START)) / (self._rows + _START)
-            )
+            jobs.append(self._moving(seen, min(4 * seen + 8, self._rows), steps, particles))
             seen *= growth
-        tasks = min(self._draws // 2, _MOST_TASKS)
-        jobs = [
-            Expected(
-                tasks, round(particles * self.tail_factor), math.ceil(_PROBING * self._draws * each)
-            )
-            for each in (*passes, closing.FIRST_BATCH + 1)
-        ]
+        jobs.append(self._moving(self._rows, self._rows, closing.FIRST_BATCH, particles))
         return [*jobs, Ending(self._space, Counts(particles), self._work.fit.particles).expected]
+
+    def _moving(self, row: float, ahead: float, steps: int, particles: int) -> Expected:
+        """A job in which each draw makes so many moves at that row, and then runs ahead."""
+        share = (steps * row + ahead) / (steps + 1) / self._rows
+        tasks, each = min(self._draws // 2, _MOST_TASKS), round(particles * self.tail_factor)
+        return Expected(tasks, each, self._draws * (steps + 1), share=share)
 
     def _from(self, progress: Progress) -> Rounds[Findings]:
         last_row, since = -1, 0
@@ -125,20 +122,20 @@ class Sequential:
         most, taper = (_MOST_TASKS, 1.0) if settings.runner in ("hadoop", "emr") else (most, taper)
         left = np.linspace(1, 0, min(most, count // 2) + 1) ** taper
         cuts = sorted({*(count - np.round(count * left).astype(int)).tolist()})
-        rows_run = plan.steps * (row + _START) + plan.marks[-1] + _START
         self.tail_factor = _tail_factor(progress.sample, plan.counts)
-        each = _PROBING * self.tail_factor * plan.counts.usual * rows_run / (self._rows + _START)
+        now = self._moving(row, plan.marks[-1], plan.steps, plan.counts.usual)
+        now = now._replace(filters=count * (plan.steps + 1))
         tasks = [
             Task(
                 f"population/{progress.stage}@{first}-{end}",
                 Move(first, population.take(slice(first, end)), plan),
-                math.ceil(each * (end - first)),
+                math.ceil(now.effort * (end - first) / count),
             )
             for first, end in pairwise(cuts)
         ]
         is_closing = plan.position.row == self._rows and not progress.rerun
         doing = "closing draws" if is_closing else f"row {row:,} of {self._rows:,}"
-        jobs = self._expected(row, progress.pace.steps, plan.counts.usual)
+        jobs = [now, *self._expected(row, progress.pace.steps, plan.counts.usual)[1:]]
         point = progress.sample.population.points[progress.sample.log_weights.argmax()]
         after, note = sum(job.effort for job in jobs[1:]), self._note(progress)
         return (yield Round(doing, tasks, after, note, to_document(progress), Outlook(jobs, point)))
