@@ -54,6 +54,13 @@ def is_date(cell: str) -> bool:
     return _DATE.fullmatch(cell) is not None
 
 
+def starts_with_date(cell: str) -> bool:
+    """As a span such as 2024-01-01/2024-01-07 does, or a time in a spelling that is not read."""
+    return (
+        re.match(r"\d{4}-\d\d-\d\d\D|\d\d?[./]\d\d?[./]\d{4}\D|(19|20)\d{6}[:_]", cell) is not None
+    )
+
+
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
 

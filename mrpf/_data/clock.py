@@ -7,16 +7,20 @@ import numpy as np
 
 from mrpf._base.cautions import Caution
 from mrpf._base.errors import InputError
-from mrpf._data.cells import is_time_name, mentions_time, name_key
+from mrpf._data.cells import is_time_name, mentions_time, name_key, starts_with_date
 from mrpf._data.lookup import holds_dates, is_numeric
 from mrpf._data.options import ReadOptions
-from mrpf._data.parts import find_parts
+from mrpf._data.parts import find_parts, repeats_the_day
 from mrpf._data.readings import only, passing
 from mrpf._data.spacing import share_of_usual_steps
 from mrpf._data.table import Table
 from mrpf._data.times import Times, read_times
 
 _MOSTLY = 0.8  # of steps in one direction: a damaged or restarting time is still a time
+
+
+def _falls_only_at_first(steps: np.ndarray) -> bool:
+    return bool(len(steps) > 3 and steps[0] < 0 and (steps[1:] >= 0).all())
 
 
 @dataclass
@@ -46,7 +50,8 @@ class ClockFinder:
         if parts and table.count_distinct(parts) > max(
             map(table.count_distinct, singles), default=0
         ):
-            return parts
+            others = [[parts[0], *parts[2:]]] if repeats_the_day(table, parts) else []
+            return self._only([parts, *others])
         singles = self._finest(passing(singles, lambda c: self._one_way(c) >= _MOSTLY))
         plain = [
             c for c in singles if name_key(table.names[c[0]]) == "time" and is_numeric(table, c[0])
@@ -61,10 +66,11 @@ class ClockFinder:
             singles = self._finest([*singles, loose])[:1]
         if not singles:
             singles = self._finest([c for c in self._unnamed() if self._is_regular(c)])
-        singles = passing(singles, lambda c: c[0] not in claimed) or [[]]
-        return only(
-            singles, "Several columns could be the time", lambda c: f"--time {table.argument(c)}"
-        )
+        return self._only(passing(singles, lambda c: c[0] not in claimed) or [[]])
+
+    def _only(self, choices: list[list[int]]) -> list[int]:
+        doubt = "Several columns could be the time"
+        return only(choices, doubt, lambda choice: f"--time {self.table.argument(choice)}")
 
     def check_unexplained(self, clock: list[int], times: Times, used: Collection[int]) -> None:
         """Warns of a column that looks like time where rows are counted, or share their times."""
@@ -74,12 +80,24 @@ class ClockFinder:
         free = [n for n in self.free if n not in used]
         choices = [[n] for n in free if mentions_time(table.names[n]) or self._is_dated(n)]
         choices += [[0]] * (0 in free and not any(table.names))
+        choices += [[n] for n in free if [n] not in choices and self._starts_with_dates(n)]
         for choice in filter(None, [find_parts(table, free), *choices]):
             if clock and table.count_distinct(choice) <= table.count_distinct(clock):
                 continue
             steps = [self._steps(choice, order) for order in ("dmy", "mdy")]
             if not all(s.size for s in steps):
-                continue
+                if clock or self.options.time or not self._starts_with_dates(choice[0]):
+                    continue
+                problem = (
+                    f"The times in {table.title(choice[0])} cannot be read, so rows are counted."
+                )
+                advice = "Write them like 2024-01-31 14:30, or give --time none."
+                return table.note(Caution(f"{problem} {advice}"))
+            if not (clock or any(table.names)) and all(_falls_only_at_first(s) for s in steps):
+                word, first, second = table.line_word, *table.lines[:2]
+                problem = f"Only {word} {first} is out of order in {table.title(choice[0])}."
+                advice = f"If it is a header, give --first-data-line {second}."
+                return table.note(Caution(f"{problem} {advice}"))
             dated = self._is_dated(choice[0]) or len(choice) > 1
             # A plain number may be a count that starts again, as a week's does.
             if not clock and all((s < 0).any() and (dated or (s <= 0).all()) for s in steps):
@@ -122,6 +140,10 @@ class ClockFinder:
         packed = self.table.text(column, 1)[0][:6]
         times = self._read([column]) if len(packed) == 6 and packed.isdecimal() else None
         return bool(times and times.dated)
+
+    def _starts_with_dates(self, column: int) -> bool:
+        cells = set(self.table.sample(column, 20))
+        return len(cells) > 1 and all(map(starts_with_date, cells))
 
     def _steps(self, columns: list[int], order: str | None = None) -> np.ndarray:
         """Within each series, and past gaps. Empty where the columns cannot be read as a time."""

@@ -126,7 +126,8 @@ class OrderCheck:
             remedy = "Write the years in full, or correct it"
         elif distinct and (times.dated or times.values[row] > times.values.min()):
             remedy = (
-                "Correct it, or sort the rows oldest first, or choose another column with --time"
+                "Correct it, or sort the rows oldest first. "
+                "If they are in the order that you want, count them with --time none"
             )
         elif times.dated:
             remedy = "Correct it, or if another series or table starts here, remove that one"

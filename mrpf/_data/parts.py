@@ -1,6 +1,7 @@
 """A time that is spread over columns: telling its year, week, hour and so on, and joining them."""
 
 import re
+from datetime import date
 
 import numpy as np
 
@@ -233,3 +234,14 @@ def _leading_parts(table: Table, free: list[int]) -> list[int]:
                 break
             return columns if all(_fits(table, n, part) for part, n in parts.items()) else []
     return []
+
+
+def repeats_the_day(table: Table, parts: list[int]) -> bool:
+    """Whether the second of unnamed parts is the day of the year that the next two spell."""
+    if len(parts) < 5 or any(table.names):
+        return False
+    try:
+        rows = zip(*(map(int, table.text(n)) for n in parts[:4]), strict=True)
+        return all(date(y, m, d).timetuple().tm_yday == day for y, day, m, d in set(rows))
+    except ValueError:
+        return False

@@ -81,3 +81,25 @@ def test_a_models_states_never_turn_one_reading_into_another(read, names, rising
     series, _ = read(content, observe=(str(len(names)),), states=states)
     assert (series.time_column, series.labels) == (alone.time_column, alone.labels)
     assert series.observations.tolist() == alone.observations.tolist()
+
+
+@pytest.mark.parametrize("cell", ["2024-01-0{0}/2024-01-0{0}", "2024010{}:0010", "0{}.01.2024 am"])
+def test_times_that_cannot_be_read_are_not_passed_over_in_silence(read, cell):
+    content = "span,y\n" + "".join(f"{cell.format(day)},{day}.5\n" for day in (1, 2, 5))
+    assert "The times in column 'span' cannot be read" in read(content, observe=("y",))[1]
+    assert "cannot be read" not in read(content, observe=("y",), time="none")[1]
+
+
+def test_a_first_line_of_codes_is_named_as_a_possible_header(read):
+    content = "90210,1000\n" + "".join(f"{day},{day}.5\n" for day in range(1, 6))
+    assert "If it is a header, give --first-data-line 2." in read(content, observe=("2",))[1]
+    series, _ = read(content, observe=("2",), first_data_line=2)
+    assert series.observations[:, 0].tolist() == [1.5, 2.5, 3.5, 4.5, 5.5]
+
+
+def test_a_day_of_the_year_before_the_month_is_not_taken_for_the_month(read):
+    content = "".join(f"2016 1 1 1 {h} {m} {h}.5\n" for h in (0, 1) for m in (0, 30))
+    with pytest.raises(InputError, match=r"--time 1\+2\+3\+4\+5\+6 or --time 1\+3\+4\+5\+6"):
+        read(content, observe=("7",))
+    assert read(content, observe=("7",), time="1+3+4+5+6")[0].labels[1] == "2016-01-01T00:30:00"
+    assert read(content, observe=("7",), time="none")[0].labels == ["1", "2", "3", "4"]
