@@ -28,5 +28,6 @@ def own_traceback(error: BaseException) -> str:
         for frame, line in traceback.walk_tb(error.__traceback__)
         if not str(frame.f_globals.get("__name__")).startswith(("mrpf.", "importlib."))
     )
+    error.__suppress_context__ = True  # its frames would be read, slowly, at each of a fit's faults
     lines = traceback.format_list(frames) + traceback.format_exception_only(error)
     return "".join(lines).rstrip()

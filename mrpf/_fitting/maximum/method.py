@@ -220,9 +220,7 @@ class Maximum:
             ):
                 note = "The likelihood is still rising, so the search goes on."
             outlook = Outlook([search.expected(search.rounds, iterations), *later], before.point)
-            yield from search.advance(
-                iterations, cooling, _effort(later), note, outlook if note else None
-            )
+            yield from search.advance(iterations, cooling, _effort(later), note, outlook)
             best = search.running[0]
             self._gain = best.score - score - 2 * float(np.nan_to_num(math.hypot(se, best.se)))
 
