@@ -37,13 +37,17 @@ class FitWorkload(Workload):
     particles: int
 
 
-def _best_start(target: Target, particles: int) -> Climbed:
+def _best_start(target: Target, particles: int) -> tuple[Climbed, float]:
+    """With the usual seconds of a start."""
     pilot = next(
         Search.of(target, _PILOT_STARTS, particles).advance(_PILOT_ITERATIONS, (1.0, 0.2), 0)
     )
     highest, best, began = -np.inf, None, time.monotonic()
+    seconds = []
     for number, task in enumerate(pilot.tasks):
-        result = task.action.read(perform(target, task).result)
+        outcome = perform(target, task)
+        result = task.action.read(outcome.result)
+        seconds.append(outcome.seconds)
         if (height := pooled(result.log_likelihoods)[0]) > highest:
             highest, best = height, result
         # The first start may be a poor guess.
@@ -53,7 +57,7 @@ def _best_start(target: Target, particles: int) -> Climbed:
         raise RunError(
             "No start of the pilot found parameters that can give the data. Try mrpf fit."
         )
-    return best
+    return best, float(np.mean(seconds[1:]))  # the first also compiles the model
 
 
 class _Rehearsal(NamedTuple):
@@ -85,7 +89,7 @@ def measure_fit(work: FitWork) -> FitWorkload:
     target, particles = work.target, work.fit.particles or PILOT_PARTICLES
     method, worker = FitState.fresh(work).method, Worker(target, "plan", lambda _: None)
     with np.errstate(all="ignore"):
-        start = _best_start(target, particles)
+        start, start_seconds = _best_start(target, particles)
         repeated = np.tile(start.centre, (_NOISE_FILTERS, 1))
         found = noise([worker.log_likelihoods(repeated, particles)])
         besides = 0.0
@@ -93,8 +97,10 @@ def measure_fit(work: FitWork) -> FitWorkload:
             found, method.tail_factor, besides = _short_chain(worker, start, found)
     outline = method.outline(found)
     filtering = timed(target, Outlook(outline, start.centre)).jobs
+    # Far from the peak a search is slower than a timed pass, most of all where the model fails.
+    slower = max(start_seconds / filtering[0][1], 1) if outline[0].passes else 1
     jobs = [
-        (tasks, each + besides * expected.filters / tasks)
+        (tasks, each * (slower if expected.passes else 1) + besides * expected.filters / tasks)
         for expected, (tasks, each) in zip(outline, filtering, strict=True)
     ]
     return FitWorkload(jobs, outline[min(1, len(outline) - 1)].particles)

@@ -56,3 +56,12 @@ def test_a_screen_and_a_log_show_both_times(monkeypatch, stream):
     assert "after 0:00:30, about 0:01:30 left: draws" in sys.stderr.getvalue()
     assert "25%" in sys.stderr.getvalue()
     shown.end_progress()
+
+
+def test_the_bar_goes_back_only_for_work_that_is_far_longer(monkeypatch, capsys):
+    clock = iter(range(0, 1000, 20))
+    monkeypatch.setattr(terminal.time, "monotonic", lambda: next(clock))
+    shown = terminal.Terminal()
+    for share in (0.5, 0.45, 0.2):
+        shown.progress(share)
+    assert [line[:4] for line in capsys.readouterr().err.splitlines()] == [" 50%", " 50%", " 20%"]

@@ -137,6 +137,13 @@ def test_check_and_plan_take_a_fit(here):
     assert "One machine is the better choice for this fit." in planned
 
 
+@pytest.mark.parametrize("method", ["posterior", "sequential"])
+def test_a_posteriors_plan_chooses_its_particles_from_a_short_chain(here, method):
+    write_plain(more='priors = {"a": "uniform(0, 4)"}')
+    planned = command(f"plan --model model.py --data data.csv --method {method}").stdout
+    assert "about 50 particles" in planned  # the fewest, since this likelihood has no noise
+
+
 def test_priors_that_are_something_else_do_not_fail_a_runs_check(here):
     write_plain(more="priors = [0.2, 0.8]")
     done = command("check --model model.py --data data.csv --workers 1")

@@ -10,6 +10,7 @@ from scipy import integrate
 from mrpf._fitting.posterior.clustering import fit_mixture
 from mrpf._fitting.posterior.peaks import peak_numbers
 from mrpf._fitting.space import Space
+from mrpf._fitting.target import Worker
 
 # The rows' variance is 1 whatever b is, so b's posterior is its prior. But the filter's noise grows
 # without bound as b falls.
@@ -37,6 +38,16 @@ def test_the_particles_follow_the_parameters_into_a_noisy_tail(here, sizes):
     assert share == pytest.approx(0.15, abs=4 * (0.15 * 0.85 / fit["b"]["ess"]) ** 0.5)
     assert fit["b"]["ess"] > 200
     assert not warned(fit, "could not be explored")
+
+
+def test_the_work_that_is_foreseen_counts_the_tails_particles(here, monkeypatch):
+    spent = []
+    monkeypatch.setattr(Worker, "spend", lambda self, effort: spent.append(effort))
+    fit = fit_plain({"b": "uniform(0.2, 1)"}, more=FLAT, **UNFIXED | CHAINS | {"draws": 300})
+    foreseen = sum(job["effort"] for job in fit.info["stages"])
+    without_tails = fit.info["stages"][0]["effort"] + 2 * 900 * fit.info["particles"]
+    assert sum(spent) > 3 * without_tails
+    assert 0.5 < foreseen / sum(spent) < 2
 
 
 def test_a_tail_that_a_fixed_count_cannot_enter_is_named(here):
