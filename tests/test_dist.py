@@ -1,8 +1,6 @@
 """mrpf.dist against SciPy, and against mpmath where SciPy's own formulas lose their digits."""
 
 import itertools
-import subprocess
-import sys
 
 import mpmath as mp
 import numpy as np
@@ -181,13 +179,3 @@ def test_any_real_dtype_and_layout_serves(dtype):
     for function in (dist.poisson_logpmf, dist.normal_logpdf):
         np.testing.assert_array_equal(function(x, 3), function(np.array(x.tolist(), float), 3.0))
     assert dist.poisson_logpmf(x[:0], 3).shape == (0, 3)
-
-
-def test_dist_needs_only_numpy():
-    program = (
-        "import sys, numpy.random; before = set(sys.modules);"
-        "from mrpf import dist; dist.log_gamma(3);"
-        "print(*{m.split('.')[0] for m in set(sys.modules) - before} - sys.stdlib_module_names)"
-    )
-    imported = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert set(imported) <= {"mrpf", "numpy"}

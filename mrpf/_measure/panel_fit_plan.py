@@ -10,7 +10,7 @@ from mrpf._fitting.methods import method_for
 from mrpf._fitting.panel.beginning import first_points, own_guesses, starts
 from mrpf._fitting.panel.evaluation import EvaluateUnits
 from mrpf._fitting.panel.work import PanelFitWork
-from mrpf._fitting.rounds import Task
+from mrpf._fitting.rounds import Expected, Task
 from mrpf._fitting.tasks import perform
 from mrpf._measure.fit_plan import FitWorkload
 
@@ -46,8 +46,10 @@ def measure_panel_fit(work: PanelFitWork) -> FitWorkload:
     is_whole = work.fit.method == "sequential"  # whose filters run every unit
     noise = (variance * len(work.panel)) ** 0.5 if is_whole else variance * _PARTICLES
     outline = method_for(work, [work.fit.iterations or work.fit.draws]).outline(noise)
-    jobs = [
-        (tasks, filters * tried(particles)[0] * (len(work.panel) if is_whole else 1) / tasks)
-        for tasks, particles, filters, _ in outline
-    ]
+    units = len(work.panel) if is_whole else 1
+
+    def task_seconds(job: Expected) -> float:
+        return job.effort / job.particles * tried(job.particles)[0] * units / job.tasks
+
+    jobs = [(job.tasks, task_seconds(job)) for job in outline]
     return FitWorkload(jobs, outline[-1].particles)

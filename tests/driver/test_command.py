@@ -160,3 +160,13 @@ def test_tasks_and_plain_runs_import_little(program, unwanted):
         [sys.executable, "-c", f"{program}; import sys; print(*sys.modules)"]
     )
     assert not set(unwanted.split()) & set(printed.decode().split())
+
+
+def test_dist_needs_only_numpy():
+    program = (
+        "import sys, numpy.random; before = set(sys.modules);"
+        "from mrpf import dist; dist.log_gamma(3);"
+        "print(*{m.split('.')[0] for m in set(sys.modules) - before} - sys.stdlib_module_names)"
+    )
+    imported = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert set(imported) <= {"mrpf", "numpy"}

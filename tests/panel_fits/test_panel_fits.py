@@ -122,6 +122,8 @@ def test_runners_give_the_same_files_and_a_fit_lengthens(here):
     assert pd.read_csv("one/traces.csv")[:3].equals(before)
     flags = "--model model.py --data panel.csv --unit id --by-unit level --method maximum"
     assert "this machine" in command(f"plan {flags} --particles 50 --starts 1").stdout
+    sequential = "plan --model model.py --data panel.csv --unit id --method sequential"
+    assert "this machine" in command(sequential).stdout
     assert "3 units" in command(f"check {flags}").stdout
 
 
