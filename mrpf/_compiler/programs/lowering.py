@@ -11,8 +11,10 @@ from mrpf._kernels import kernels
 
 Node = tuple[Any, ...]
 _OPERAND_FIELDS = 5
-# The samplers do best on the longer block, but many registers of that length outgrow the cache.
-_LONG_BLOCK, _SHORT_BLOCK, _MANY_REGISTERS = 512, 128, 64
+# A block is whole strips. The samplers do best on the longest, and arithmetic on one whose
+# registers fit the processor's first cache.
+_STRIP, _LONGEST_BLOCK, _CACHED_WORDS = 128, 512, 4096
+_MANY_REGISTERS = 64
 _NOT_IN_PLACE = Op.DRAW, Op.FUNCTION, Op.LOOP
 ON_DEMAND = Op.LOAD, Op.FILL
 
@@ -96,7 +98,8 @@ def lower(
         plan = other if other[0] < plan[0] else plan
     registers, instructions = plan
     samples = any(node[0] == Op.DRAW for node in nodes.values())
-    block = _LONG_BLOCK if registers < _MANY_REGISTERS * (4 if samples else 1) else _SHORT_BLOCK
+    words = _CACHED_WORDS * (32 if samples else 1)
+    block = min(max(words // max(registers, 1) // _STRIP, 1) * _STRIP, _LONGEST_BLOCK)
     sizes = max(registers, 1), constants, inputs, len(outputs), block
     return kernels.interpreter.load_code(
         _int32s(instructions), _int32s(draws), tuple(loops), *sizes

@@ -33,6 +33,27 @@ FOR_AVX512 INLINE int is_moderate(__m512d sizes) {
     return _mm512_mask_cmp_pd_mask(large, sizes, _mm512_set1_pd(0x1p400), _CMP_LT_OQ) == 0xff;
 }
 
+/* Markstein's correction rounds as division does, in half the time, so long as nothing underflows
+   or overflows (Brisebarre, Muller and Raina, 2004). Returns 0 where something might. */
+FOR_AVX512 INLINE int divide_by_inverse(__m512d *values, int count, double by) {
+    const __m512d divisor = _mm512_set1_pd(by), inverse = _mm512_set1_pd(1 / by);
+    __m512d least[2] = {divisor, divisor}, most[2] = {divisor, divisor};
+#pragma GCC unroll 16
+    for (int k = 0; k < count; k++) {
+        least[k % 2] = _mm512_range_pd(least[k % 2], values[k], LESSER_MAGNITUDE);
+        most[k % 2] = _mm512_range_pd(most[k % 2], values[k], GREATER_MAGNITUDE);
+    }
+    if (!(is_moderate(least[0]) & is_moderate(least[1]) & is_moderate(most[0])
+          & is_moderate(most[1])))
+        return 0;
+#pragma GCC unroll 16
+    for (int k = 0; k < count; k++) {
+        const __m512d q = values[k] * inverse;
+        values[k] = _mm512_fmadd_pd(_mm512_fnmadd_pd(q, divisor, values[k]), inverse, q);
+    }
+    return 1;
+}
+
 #define NAME run_strips_avx512
 #define TARGET FOR_AVX512
 #define WIDTH 8

@@ -63,8 +63,6 @@ INLINE int calculate(const Instruction *at, const void *first, const void *secon
         if (found) return 0;
         EACH(((Whole *)out)[i] = (int64_t)((const Real *)first)[i])
         return 1;
-    UNARY(OP_NEGATE, Real, Real, -a)
-    UNARY(OP_ABSOLUTE, Real, Real, fabs(a))
     UNARY(OP_SQRT, Real, Real, sqrt(a))
     UNARY(OP_TO_REAL, Whole, Real, (double)a)
     BINARY(OP_MAXIMUM, Real, Real, ((a > b) | (a != a)) ? a : b)

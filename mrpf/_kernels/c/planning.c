@@ -5,6 +5,9 @@
 
 /* The move for an instruction whose first operand is the running value, and for its second. */
 static const int32_t MOVES[OPS][2] = {
+    [OP_STORE] = {MOVE_STORE},
+    [OP_NEGATE] = {MOVE_NEGATE},
+    [OP_ABSOLUTE] = {MOVE_ABSOLUTE},
     [OP_ADD] = {MOVE_ADD, MOVE_ADD},
     [OP_SUBTRACT] = {MOVE_SUBTRACT, MOVE_SUBTRACT_FROM},
     [OP_MULTIPLY] = {MOVE_MULTIPLY, MOVE_MULTIPLY},
@@ -26,7 +29,7 @@ static int move_for_pair(const Instruction *at, const char *wanted) {
     const int32_t held = held_after(at - 2), aside = inner->out;
     const int scales = inner->op == OP_MULTIPLY && (inner->in[0] < 0 || inner->in[1] < 0);
     const int compares = inner->op == OP_LESS && inner->in[1] < 0;
-    if (!MOVES[at->op][0] || held < 0 || held == aside || (wanted[aside] && aside != at->out))
+    if (!MOVES[at->op][1] || held < 0 || held == aside || (wanted[aside] && aside != at->out))
         return 0;
     const int in_order = at->in[0] == held && at->in[1] == aside;
     if (!in_order && !(at->in[1] == held && at->in[0] == aside)) return 0;
@@ -36,50 +39,47 @@ static int move_for_pair(const Instruction *at, const char *wanted) {
                                                          : 0;
 }
 
-static Move *plan_pair(const Code *code, const Instruction *at, int kind, char *wanted,
-                       Move *next) {
-    const int32_t *in = at[-1].in, from = in[in[0] < 0], constant = in[in[0] >= 0];
-    if (wanted[at->out]) *--next = (Move){MOVE_PUT, place_of(code, at->out)};
+/* Where a move must leave its result, if a later one reads it from memory. */
+static ptrdiff_t put_of(const Code *code, const Instruction *at, char *wanted) {
+    if (at->op == OP_STORE || !wanted[at->out]) return NOWHERE;
     wanted[at->out] = 0;
-    *--next = (Move){kind, place_of(code, from), place_of(code, constant)};
+    return place_of(code, at->out);
+}
+
+static Move plan_pair(const Code *code, const Instruction *at, int kind, char *wanted) {
+    const int32_t *in = at[-1].in, from = in[in[0] < 0], constant = in[in[0] >= 0];
+    const ptrdiff_t put = put_of(code, at, wanted);
     wanted[from] = 1;
-    return next;
+    return (Move){kind, place_of(code, from), place_of(code, constant), NOWHERE, put};
 }
 
 /* Works backwards, so that `wanted` can say which registers a later move reads from memory. */
-static Move *plan_one(const Code *code, ptrdiff_t number, char *wanted, Move *next) {
+static Move plan_one(const Code *code, ptrdiff_t number, char *wanted) {
     const Instruction *at = &code->instructions[number];
     const int32_t held = number ? held_after(at - 1) : -1;
     if (held_after(at) < 0) {
-        *--next = (Move){MOVE_INSTRUCTION, number};
         if (at->op != OP_REQUIRE_NONE) wanted[at->out] = 0;
         for (int i = operand_count(code, at); i--;)
             if (at->in[i] >= 0) wanted[at->in[i]] = 1;
-        return next;
+        return (Move){MOVE_INSTRUCTION, number};
     }
-    if (at->op != OP_STORE) {
-        if (wanted[at->out]) *--next = (Move){MOVE_PUT, place_of(code, at->out)};
-        wanted[at->out] = 0;
-    }
-    if (at->op == OP_LOAD) return *--next = (Move){MOVE_LOAD, at->which}, next;
+    Move move = {MOVE_LOAD, at->which, 0, NOWHERE, put_of(code, at, wanted)};
+    if (at->op == OP_LOAD) return move;
 
-    const int side = at->op != OP_STORE && (at->in[0] < 0 || (held >= 0 && at->in[1] == held));
+    const int has_two = MOVES[at->op][1] != 0;
+    const int side = has_two && (at->in[0] < 0 || (held >= 0 && at->in[1] == held));
     const int32_t running = at->in[side], other = at->in[!side];
-    if (at->op == OP_STORE) {
-        *--next = (Move){MOVE_STORE, at->which};
-    } else {
-        *--next = (Move){MOVES[at->op][side] + (other < 0) * WITH_CONSTANT, place_of(code, other)};
+    move.kind = MOVES[at->op][side];
+    if (has_two) {
+        move.kind += (other < 0) * WITH_CONSTANT, move.place = place_of(code, other);
         if (other >= 0) wanted[other] = 1;
     }
-    if (running != held) {
-        *--next = (Move){MOVE_FETCH, place_of(code, running)};
-        wanted[running] = 1;
-    }
-    return next;
+    if (running != held) move.fetch = place_of(code, running), wanted[running] = 1;
+    return move;
 }
 
 int plan(Code *code) {
-    const ptrdiff_t most = 3 * code->instruction_count;
+    const ptrdiff_t most = code->instruction_count;
     char *wanted = calloc((size_t)code->registers + 1, 1);
     code->moves = malloc((size_t)(most + 1) * sizeof(Move));
     if (wanted && code->moves) {
@@ -87,8 +87,7 @@ int plan(Code *code) {
         for (ptrdiff_t number = code->instruction_count - 1; number >= 0; number--) {
             const Instruction *at = &code->instructions[number];
             const int pair = number >= 2 ? move_for_pair(at, wanted) : 0;
-            next = pair ? plan_pair(code, at, pair, wanted, next)
-                        : plan_one(code, number, wanted, next);
+            *--next = pair ? plan_pair(code, at, pair, wanted) : plan_one(code, number, wanted);
             number -= pair != 0;
         }
         code->first_move = next;

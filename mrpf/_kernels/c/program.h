@@ -46,20 +46,22 @@ typedef struct {
 
 /* What the interpreter really steps through. All but MOVE_INSTRUCTION act on a running value. */
 enum {
-    MOVE_FETCH, MOVE_PUT,
-    MOVE_ADD, MOVE_SUBTRACT, MOVE_SUBTRACT_FROM, MOVE_MULTIPLY, MOVE_DIVIDE, MOVE_DIVIDE_INTO,
+    MOVE_ADD = 1, MOVE_SUBTRACT, MOVE_SUBTRACT_FROM, MOVE_MULTIPLY, MOVE_DIVIDE, MOVE_DIVIDE_INTO,
     MOVE_LESS, MOVE_GREATER, MOVE_AND, MOVE_OR,
     MOVE_ADD_MULTIPLE, MOVE_SUBTRACT_MULTIPLE, MOVE_OR_LESS, /* of a register and a constant */
     MOVE_CONSTANTS, /* from here on, those from MOVE_ADD to MOVE_OR again, with a constant */
     WITH_CONSTANT = MOVE_CONSTANTS - MOVE_ADD,
-    MOVE_LOAD = MOVE_CONSTANTS + WITH_CONSTANT, MOVE_STORE, MOVE_INSTRUCTION
+    MOVE_LOAD = MOVE_CONSTANTS + WITH_CONSTANT, MOVE_STORE, MOVE_NEGATE, MOVE_ABSOLUTE,
+    MOVE_INSTRUCTION
 };
 
 typedef struct {
     ptrdiff_t kind;
     ptrdiff_t place; /* an operand's, or the number of an input, an output or an instruction */
     ptrdiff_t constant; /* its place, in a move that has a register too */
+    ptrdiff_t fetch, put; /* where the running value comes from first, and goes after; or NOWHERE */
 } Move;
+#define NOWHERE (-1)
 
 /* A block is a whole number of these. */
 #define LONGEST_STRIP 128

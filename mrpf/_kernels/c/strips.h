@@ -12,21 +12,28 @@ TARGET static void NAME(const Machine *m, const Move *first, const Move *end, pt
     _Static_assert(LONGEST_STRIP % STRIP == 0, "a register must hold whole strips");
 
 #define ALL(STATEMENT) _Pragma("GCC unroll 16") for (int k = 0; k < DEPTH; k++) { STATEMENT; }
-#define COMBINE(move, EXPRESSION)                                                     \
-    case move:                                                                        \
-        ALL(const Vector a = held[k]; const Vector b = place[k]; held[k] = (Vector)(EXPRESSION)) \
-        break;                                                                        \
-    case move + WITH_CONSTANT: {                                                      \
+#define WITH_REGISTER(EXPRESSION)                                                     \
+    ALL(const Vector a = held[k]; const Vector b = place[k]; held[k] = (Vector)(EXPRESSION))
+#define WITH_SHARED(EXPRESSION)                                                       \
+    {                                                                                 \
         const Vector b = (Vector)((Words){0} + m->registers[at->place]);              \
         ALL(const Vector a = held[k]; held[k] = (Vector)(EXPRESSION))                 \
-        break;                                                                        \
     }
+#define COMBINE(move, EXPRESSION)                                                     \
+    case move: WITH_REGISTER(EXPRESSION) break;                                       \
+    case move + WITH_CONSTANT: WITH_SHARED(EXPRESSION) break;
 #define COMBINE_BOTH(move, EXPRESSION)                                                \
     case move: {                                                                      \
         const Vector c = (Vector)((Words){0} + m->registers[at->constant]);           \
-        ALL(const Vector a = held[k]; const Vector b = place[k]; held[k] = (Vector)(EXPRESSION)) \
-        break;                                                                        \
+        WITH_REGISTER(EXPRESSION) break;                                              \
     }
+#if WIDTH == 8
+#define OR_LESS(truths, a, b)                                                         \
+    _mm512_mask_or_epi64((__m512i)(truths), _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ),     \
+                         (__m512i)(truths), _mm512_set1_epi64(1))
+#else
+#define OR_LESS(truths, a, b) (Words)(truths) | ((Words)((a) < (b)) & 1)
+#endif
 
     for (ptrdiff_t done = 0; done < count; done += STRIP) {
         const ptrdiff_t left = count - done;
@@ -35,28 +42,9 @@ TARGET static void NAME(const Machine *m, const Move *first, const Move *end, pt
         double part[STRIP];
         ALL(held[k] = (Vector){0})
         for (const Move *at = first; at < end; at++) {
-            Vector *place = (Vector *)(strip + (at->kind < MOVE_CONSTANTS ? at->place : 0));
-#if WIDTH == 8
-            if (at->kind == MOVE_DIVIDE + WITH_CONSTANT) {
-                /* Markstein's correction rounds as division does, in half the time, so long as
-                   nothing underflows or overflows (Brisebarre, Muller and Raina, 2004). */
-                const double b = from_bits(m->registers[at->place]);
-                const __m512d divisor = _mm512_set1_pd(b), inverse = _mm512_set1_pd(1 / b);
-                __m512d least[2] = {divisor, divisor}, most[2] = {divisor, divisor};
-                ALL(least[k % 2] = _mm512_range_pd(least[k % 2], held[k], LESSER_MAGNITUDE);
-                    most[k % 2] = _mm512_range_pd(most[k % 2], held[k], GREATER_MAGNITUDE))
-                if (is_moderate(least[0]) & is_moderate(least[1]) & is_moderate(most[0])
-                    & is_moderate(most[1])) {
-                    ALL(const __m512d q = held[k] * inverse;
-                        const __m512d residual = _mm512_fnmadd_pd(q, divisor, held[k]);
-                        held[k] = _mm512_fmadd_pd(residual, inverse, q))
-                    continue;
-                }
-            }
-#endif
+            const Vector *place = (Vector *)(strip + at->place * (at->kind < MOVE_CONSTANTS));
+            if (at->fetch != NOWHERE) ALL(held[k] = ((Vector *)(strip + at->fetch))[k])
             switch (at->kind) {
-            case MOVE_FETCH: ALL(held[k] = place[k]) break;
-            case MOVE_PUT: ALL(place[k] = held[k]) break;
             case MOVE_LOAD: {
                 const double *from = m->inputs[at->place] + start + done;
                 if (left < STRIP) {
@@ -77,21 +65,34 @@ TARGET static void NAME(const Machine *m, const Move *first, const Move *end, pt
             COMBINE(MOVE_SUBTRACT, a - b)
             COMBINE(MOVE_SUBTRACT_FROM, b - a)
             COMBINE(MOVE_MULTIPLY, a * b)
-            COMBINE(MOVE_DIVIDE, a / b)
+            case MOVE_DIVIDE: WITH_REGISTER(a / b) break;
+            case MOVE_DIVIDE + WITH_CONSTANT:
+#if WIDTH == 8
+                if (divide_by_inverse((__m512d *)held, DEPTH, from_bits(m->registers[at->place])))
+                    break;
+#endif
+                WITH_SHARED(a / b) break;
             COMBINE(MOVE_DIVIDE_INTO, b / a)
-            COMBINE(MOVE_LESS, (Words)(a < b) & 1)
-            COMBINE(MOVE_GREATER, (Words)(b < a) & 1)
+            COMBINE(MOVE_LESS, OR_LESS((Words){0}, a, b))
+            COMBINE(MOVE_GREATER, OR_LESS((Words){0}, b, a))
             COMBINE(MOVE_AND, (Words)a & (Words)b)
             COMBINE(MOVE_OR, (Words)a | (Words)b)
             COMBINE_BOTH(MOVE_ADD_MULTIPLE, a + b * c)
             COMBINE_BOTH(MOVE_SUBTRACT_MULTIPLE, a - b * c)
-            COMBINE_BOTH(MOVE_OR_LESS, (Words)a | ((Words)(b < c) & 1))
+            COMBINE_BOTH(MOVE_OR_LESS, OR_LESS(a, b, c))
+            case MOVE_NEGATE: ALL(held[k] = -held[k]) break;
+            case MOVE_ABSOLUTE: ALL(held[k] = (Vector)((Words)held[k] & INT64_MAX)) break;
+            default: __builtin_unreachable();
             }
+            if (at->put != NOWHERE) ALL(((Vector *)(strip + at->put))[k] = held[k])
         }
     }
 }
 
 #undef ALL
+#undef WITH_REGISTER
+#undef WITH_SHARED
+#undef OR_LESS
 #undef COMBINE
 #undef COMBINE_BOTH
 #undef NAME

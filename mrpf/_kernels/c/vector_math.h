@@ -84,23 +84,39 @@ INLINE double exp_of_negative(double x) {
     return x > NEGLIGIBLE ? value : 0.0;
 }
 
-/* For normal, positive x. */
-INLINE double log_of_positive(double x) {
+/* The longer functions come in parts, since a processor overlaps the turns of a short loop far
+   better than those of a long one. */
+
+/* For normal, positive x: log(x) is *whole + 2 atanh(the result). */
+INLINE double log_reduced(double x, double *whole) {
     uint64_t exponent = (to_bits(x) + (ONE_BITS - ROOT_HALF_BITS)) >> 52;
     double mantissa = from_bits(to_bits(x) - (exponent << 52) + ONE_BITS);
-    double k = from_bits(to_bits(ROUNDER) | exponent) - (ROUNDER + 1023);
-    double s = (mantissa - 1) / (mantissa + 1), z = s * s, z2 = z * z, z4 = z2 * z2;
+    *whole = (from_bits(to_bits(ROUNDER) | exponent) - (ROUNDER + 1023)) * LN2;
+    return (mantissa - 1) / (mantissa + 1);
+}
+
+INLINE double log_from_reduced(double s, double whole) {
+    double z = s * s, z2 = z * z, z4 = z2 * z2;
     double low = (2 + z * (2. / 3)) + z2 * (2. / 5 + z * (2. / 7));
     double middle = (2. / 9 + z * (2. / 11)) + z2 * (2. / 13 + z * (2. / 15));
     double high = 2. / 17 + z * (2. / 19);
-    return k * LN2 + s * (low + z4 * (middle + z4 * high));
+    return whole + s * (low + z4 * (middle + z4 * high));
 }
 
-/* The angle is in whole turns, within [0, 1). */
-INLINE void sin_cos_of_turn(double turn, double *sine, double *cosine) {
+INLINE double log_of_positive(double x) {
+    double whole, s = log_reduced(x, &whole);
+    return log_from_reduced(s, whole);
+}
+
+/* From a share of a whole turn, within [0, 1), to radians past the nearest quarter turn. */
+INLINE double angle_reduced(double turn, uint64_t *quadrant) {
     double rounded = 4 * turn + ROUNDER;
-    uint64_t quadrant = to_bits(rounded);
-    double t = (4 * turn - (rounded - ROUNDER)) * HALF_PI, z = t * t, z2 = z * z, z4 = z2 * z2;
+    *quadrant = to_bits(rounded);
+    return (4 * turn - (rounded - ROUNDER)) * HALF_PI;
+}
+
+INLINE void sin_cos_from_reduced(double t, uint64_t quadrant, double *sine, double *cosine) {
+    double z = t * t, z2 = z * z, z4 = z2 * z2;
     double s = t * (((1 - z * (1. / 6)) + z2 * (1. / 120 - z * (1. / 5040)))
                     + z4 * ((1. / 362880 - z * (1. / 39916800))
                             + z2 * (1. / 6227020800 - z * (1. / 1307674368000))));

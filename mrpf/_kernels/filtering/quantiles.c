@@ -97,12 +97,14 @@ static int knots_by_sorting(const Sample *s, const double *values, ptrdiff_t bin
 }
 
 INLINE int knots_of(const Sample *s, const double *values, int whole, double *out) {
+    const double *weights = s->weights;
     double highs[LANES], lows[LANES];
     for (int lane = 0; lane < LANES; lane++) highs[lane] = lows[lane] = -INFINITY;
     FOR_LANES(s->count, {
-        const double value = values[i];
-        highs[lane] = larger(s->weights[i] > 0 ? value : -INFINITY, highs[lane]);
-        lows[lane] = larger(s->weights[i] > 0 ? -value : -INFINITY, lows[lane]);
+        /* All bits set is a NaN, which `larger` passes over. */
+        const double value = from_bits(to_bits(values[i]) | (0 - (uint64_t)(weights[i] == 0)));
+        highs[lane] = larger(value, highs[lane]);
+        lows[lane] = larger(-value, lows[lane]);
     });
     const double low = -lane_max(lows), range = lane_max(highs) - low;
     if (whole && range >= 0 && range < (double)s->kept) {

@@ -5,34 +5,36 @@
 
 INLINE double unit_interval(uint64_t word) { return from_bits((word >> 12) | ONE_BITS) - 1; }
 
+typedef uint64_t Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+
 INLINE void next_words(Sfc *restrict sfc, uint64_t *restrict words) {
-    for (int base = 0; base < NORMAL_BATCH; base += LANES, sfc->counter++) {
-        OVER_LANES
-        for (int lane = 0; lane < LANES; lane++) {
-            const uint64_t b = sfc->b[lane], c = sfc->c[lane];
-            const uint64_t word = sfc->a[lane] + b + sfc->counter;
-            sfc->a[lane] = b ^ (b >> 11);
-            sfc->b[lane] = c + (c << 3);
-            sfc->c[lane] = ((c << 24) | (c >> 40)) + word;
-            words[base + lane] = word;
-        }
+    Lanes a = *(Lanes *)sfc->a, b = *(Lanes *)sfc->b, c = *(Lanes *)sfc->c;
+    for (int base = 0; base < NORMAL_BATCH; base += LANES) {
+        const Lanes word = a + b + sfc->counter++;
+        a = b ^ (b >> 11), b = c + (c << 3), c = ((c << 24) | (c >> 40)) + word;
+        *(Lanes *)(words + base) = word;
     }
+    *(Lanes *)sfc->a = a, *(Lanes *)sfc->b = b, *(Lanes *)sfc->c = c;
 }
 
 /* With no `out`, the batches are passed over. */
 INLINE void make_batches_body(Normals *normals, double *restrict out, ptrdiff_t batches) {
     const double loc = normals->loc, scale = normals->scale;
     Sfc sfc = normals->sfc;
-    uint64_t words[NORMAL_BATCH];
-    double radii_squared[PAIRS];
+    uint64_t words[NORMAL_BATCH], quadrants[PAIRS];
+    double reduced[PAIRS], wholes[PAIRS], radii_squared[PAIRS], angles[PAIRS];
     for (; batches > 0; batches--) {
         next_words(&sfc, words);
         if (!out) continue;
+        for (int i = 0; i < PAIRS; i++) {
+            reduced[i] = log_reduced(1 - unit_interval(words[i]), &wholes[i]);
+            angles[i] = angle_reduced(unit_interval(words[PAIRS + i]), &quadrants[i]);
+        }
         for (int i = 0; i < PAIRS; i++)
-            radii_squared[i] = -2 * log_of_positive(1 - unit_interval(words[i]));
+            radii_squared[i] = -2 * log_from_reduced(reduced[i], wholes[i]);
         for (int i = 0; i < PAIRS; i++) {
             double sine, cosine;
-            sin_cos_of_turn(unit_interval(words[PAIRS + i]), &sine, &cosine);
+            sin_cos_from_reduced(angles[i], quadrants[i], &sine, &cosine);
             const double radius = scale * sqrt(radii_squared[i]);
             out[i] = loc + radius * cosine;
             out[PAIRS + i] = loc + radius * sine;
