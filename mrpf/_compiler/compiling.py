@@ -73,8 +73,10 @@ def compiled_functions(
     from mrpf._compiler.programs.session import cannot_compile
 
     assert isinstance(model, CompiledModel)
-    found = obstacles(model, timeline, streams, functions, model.insists)
+    found: dict[str, str | None] = {f: None for f in functions if model.has_compiled(f)}
+    if unknown := [function for function in functions if function not in found]:
+        found |= obstacles(model, timeline, streams, unknown, model.insists)
     for function, obstacle in found.items():
         if obstacle and model.insists:
             raise InputError(cannot_compile(function, obstacle))
-    return [function for function, obstacle in found.items() if not obstacle]
+    return [function for function in functions if function in found and not found[function]]

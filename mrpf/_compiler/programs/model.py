@@ -94,6 +94,12 @@ class CompiledModel(Model):
     def library(self, function: str, rng: Stream | None, size: Hashable) -> Library:
         return self.session.libraries[function, rng and rng.version, size, self.form]
 
+    def has_compiled(self, function: str) -> bool:
+        """Whether this process has run it as a program, and refused none of its calls."""
+        own = [each for key, each in self.session.libraries.items() if key[0] == function]
+        is_refused = self.session.refusal or any(each.refused or each.refusal for each in own)
+        return not is_refused and any(each.ran for each in own)
+
     def evaluate(self, call: Call) -> np.ndarray:
         count = call.states[0].shape[1]
         # NumPy sums the states of a single particle in another order.

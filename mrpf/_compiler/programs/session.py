@@ -39,7 +39,7 @@ class Subject(Protocol):
 class Session:
     def __init__(self, model: Model, demand: costs.Demand, insists: bool) -> None:
         self._demand, self.insists = demand, insists
-        self.libraries: dict[Hashable, Library] = defaultdict(self._new_library)
+        self.libraries: dict[tuple[Hashable, ...], Library] = defaultdict(self._new_library)
         self.refusal: str | None = None  # why no function is compiled
         self.audits = Audits()
         self.version = 0  # rises whenever a call might find another program than before

@@ -41,6 +41,13 @@ class Store:
     def _offset(self, view: np.ndarray) -> int:
         return _address(view) - _address(self.memory)
 
+    def all_nodes(self, real: np.ndarray, axis: int) -> np.ndarray:
+        """Those of the array that it was made for."""
+        span = self.stride * self.count
+        strides = [stride // real.itemsize for stride in real.strides]
+        steps = [8 * (stride if stride % span else stride // self.count) for stride in strides]
+        return np.ndarray(_narrowed(real.shape, axis), np.int64, self.cells, 0, steps)
+
     def locate(self, view: np.ndarray) -> tuple[np.ndarray, int] | None:
         """The nodes of a view and its particles' axis, if each particle keeps its place."""
         if view.dtype != self.memory.dtype:
@@ -84,10 +91,9 @@ class Array(StandIn):
             raise Unsupported("NumPy gives another shape")
         real = real.copy("K")
         store = Store(real, axis)
-        located = store.locate(real)
-        assert located
-        located[0][...] = grid.nodes
-        return cls(tape, real, store, located[0], axis)
+        nodes = store.all_nodes(real, axis)
+        nodes[...] = grid.nodes
+        return cls(tape, real, store, nodes, axis)
 
     @classmethod
     def loaded(cls, tape: Tape, real: np.ndarray, axis: int, place: int, first: int = 0) -> "Array":

@@ -32,6 +32,8 @@ _CONVERSIONS: dict[str, Callable[..., Any]] = {
     "str": str, "repr": repr, "format": format, "hash": hash, "contains": operator.contains,
 }  # fmt: skip
 _BINARY_OP = opmap["BINARY_OP"]
+_SEQUENCES = frozenset({tuple, list})
+_REAL = operator.attrgetter("real")
 
 
 def operator_named(name: str) -> Callable[..., Any]:
@@ -139,21 +141,27 @@ _define("rdivmod", divmod, reflected=True)
 
 def stand_ins_in(value: Any) -> list[Any]:
     """Those in `value`, or in its nested lists, tuples and slices."""
-    if type(value) is slice:
-        value = value.start, value.stop, value.step
-    if type(value) is tuple or type(value) is list:
-        return [found for item in value for found in stand_ins_in(item)]
-    return [value] if isinstance(value, StandIn) else []
+    found = []
+    for item in value if type(value) in _SEQUENCES else (value,):
+        if isinstance(item, StandIn):
+            found.append(item)
+        elif type(item) in _SEQUENCES:
+            found += stand_ins_in(item)
+        elif type(item) is slice:
+            found += stand_ins_in((item.start, item.stop, item.step))
+    return found
 
 
 def replaced(value: Any, replace: Callable[[Any], Any]) -> Any:
     """`value`, with something else for each of those."""
-    if type(value) is tuple or type(value) is list:
+    if isinstance(value, StandIn):
+        return replace(value)
+    if type(value) in _SEQUENCES:
         return type(value)([replaced(item, replace) for item in value])
     if type(value) is slice:
         return slice(*replaced((value.start, value.stop, value.step), replace))
-    return replace(value) if isinstance(value, StandIn) else value
+    return value
 
 
 def real_of(value: Any) -> Any:
-    return replaced(value, operator.attrgetter("real"))
+    return replaced(value, _REAL)
