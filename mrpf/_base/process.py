@@ -1,5 +1,6 @@
 """Getting a process ready to filter."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -33,3 +34,15 @@ def filtering() -> Iterator[None]:
     _keep_freed_memory()
     with redirect_stdout(sys.stderr), _one_blas_thread():
         yield
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """For reading a table or importing a library: the collector would free nothing, many times."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

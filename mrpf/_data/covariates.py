@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from mrpf._base.errors import InputError
+from mrpf._base.process import uncollected
 from mrpf._base.series import Series
 from mrpf._data import lookup
 from mrpf._data.account import describe, table_advice
 from mrpf._data.cells import listing, quote
 from mrpf._data.clock import ClockFinder
-from mrpf._data.files import open_table, uncollected
+from mrpf._data.files import open_table
 from mrpf._data.gaps import read_values
 from mrpf._data.groups import choose_rows, name_units
 from mrpf._data.matching import match_times, period_end

@@ -1,10 +1,7 @@
 """Opening a source of data. A file's kind is told by its content."""
 
-import gc
 import io
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import import_module
 
 from mrpf._base.errors import InputError, suggest
@@ -27,18 +24,6 @@ _OTHER_FORMATS = {
     "an SPSS file": (b"$FL2", b"$FL3"),
     "compressed with zstd": (b"\x28\xb5\x2f\xfd",),
 }
-
-
-@contextmanager
-def uncollected() -> Iterator[None]:
-    """The garbage collector would walk a million rows again and again, and free none."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def open_table(source: object, options: ReadOptions) -> Table:

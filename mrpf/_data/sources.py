@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpf._base.errors import InputError
+from mrpf._base.process import uncollected
 from mrpf._base.series import Series
 from mrpf._data import lookup
 from mrpf._data.account import describe, table_advice
 from mrpf._data.cells import listing, quote
 from mrpf._data.columns import Columns, Wanted
-from mrpf._data.files import open_table, uncollected
+from mrpf._data.files import open_table
 from mrpf._data.gaps import read_values
 from mrpf._data.groups import name_units
 from mrpf._data.options import ReadOptions

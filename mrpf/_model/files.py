@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 
 from mrpf._base.errors import InputError, suggest
+from mrpf._base.process import uncollected
 from mrpf._model.faults import own_traceback
 
 _BUILT_IN_FOLDER = Path(__file__).parents[1] / "models"
@@ -94,7 +95,8 @@ class ModelFile:
         module.__file__ = str(self.path)
         sys.modules[module.__name__] = module  # dataclasses look their module up
         try:
-            exec(compile(self.contents[self.path.name], self.path, "exec"), vars(module))
+            with uncollected():
+                exec(compile(self.contents[self.path.name], self.path, "exec"), vars(module))
         except (Exception, SystemExit) as error:
             raise InputError(
                 f"The model file {self.path} could not be loaded:\n{own_traceback(error)}"

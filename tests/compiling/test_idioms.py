@@ -139,6 +139,22 @@ def test_dividing_by_a_constant_rounds_as_division_does():
         assert outcome(fast.with_params(values), x) == outcome(model.with_params(values), x)
 
 
+@pytest.mark.parametrize("spread", [3, 300, 30_000])
+def test_functions_of_counts_that_are_looked_up_keep_their_own_values(spread):
+    model = moving("""
+        a, b, c = (
+            special.gammaln(a) + special.digamma(a),
+            special.xlogy(p.k, b) - special.xlogy(b, p.k) + special.xlog1py(b, p.k),
+            special.gammaln(c) + c**p.k,
+        )
+    """)
+    fast, rng = eagerly(model), np.random.default_rng(spread)
+    for k in [1.5, 1.5, 0.25, 1.5, -0.0, 0.0] * 8:
+        x = np.round(rng.normal(0, spread, (3, 700)))
+        assert outcome(fast.with_params({"k": k}), x) == outcome(model.with_params({"k": k}), x)
+    assert programs_run(fast) > 30
+
+
 def test_each_version_of_the_streams_has_its_own_programs():
     model = moving("a = rng.poisson(3.0, a.shape); b, = dist.euler_multinomial(rng, a, [1], 1)")
     fast = eagerly(model)

@@ -80,17 +80,36 @@ INLINE void run_strips(const Machine *m, const Move *first, const Move *end, ptr
     run_strips_plain(m, first, end, start, count);
 }
 
-/* A loop of NumPy's whose second operand is a constant, as in a power. */
+/* A ufunc's loop, of which one operand varies and any other is a constant. */
 typedef struct {
     Loop loop;
+    int varying;
     Word *constant;
-} LoopWithConstant;
+} LoopOfOne;
 
 static void run_loop(const void *context, const void *in, void *out, ptrdiff_t count) {
-    const LoopWithConstant *call = context;
-    const intptr_t strides[] = {sizeof(Word), 0, sizeof(Word)}, length = count;
-    call->loop.function((char *[]){(char *)in, (char *)call->constant, out}, &length, strides,
-                        call->loop.data);
+    const LoopOfOne *call = context;
+    char *arrays[] = {(char *)call->constant, (char *)call->constant, NULL};
+    intptr_t strides[3] = {0}, length = count;
+    arrays[call->varying] = (char *)in, arrays[call->loop.operands] = out;
+    strides[call->varying] = strides[call->loop.operands] = sizeof(Word);
+    call->loop.function(arrays, &length, strides, call->loop.data);
+}
+
+/* Looks up the results of a costly loop, where that can be done. Returns 0 elsewhere. */
+static int recall_loop(const Machine *m, const Instruction *at, Word *out, ptrdiff_t count) {
+    const Loop loop = m->code->loops[at->which];
+    const int varying = at->in[0] < 0, has_constant = loop.operands == 2;
+    if (has_constant ? varying == (at->in[1] < 0) : varying || loop.operands != 1) return 0;
+    /* A loop with data calls a function for each element, as SciPy's do. NumPy's powers are slow
+       only without AVX-512. */
+    if (!loop.data && (!has_constant || varying || instruction_set == AVX512)) return 0;
+    const LoopOfOne call = {loop, varying, has_constant ? locate(m, at->in[!varying]) : NULL};
+    const uintptr_t function = (uintptr_t)loop.function;
+    const Identity identity = {loop.data ? (uintptr_t)loop.data : function,
+                               {function, (uint64_t)varying, has_constant ? *call.constant : 0}};
+    recall(identity, run_loop, &call, locate(m, at->in[varying]), out, count);
+    return 1;
 }
 
 /* The instructions that other code carries out. Returns 0 to give up. */
@@ -103,14 +122,8 @@ static int call_out(const Machine *m, const Instruction *at, ptrdiff_t start, pt
         return 1;
     }
     if (at->op == OP_LOOP) {
+        if (recall_loop(m, at, out, count)) return 1;
         const Loop loop = code->loops[at->which];
-        /* With AVX-512, NumPy's own loops are about as fast as looking their results up. */
-        if (loop.operands == 2 && at->in[0] >= 0 && at->in[1] < 0 && instruction_set != AVX512) {
-            const LoopWithConstant call = {loop, locate(m, at->in[1])};
-            recall((Identity){(uintptr_t)loop.function, {*call.constant, (uintptr_t)loop.data}},
-                   run_loop, &call, locate(m, at->in[0]), out, count);
-            return 1;
-        }
         char *arrays[OPERAND_FIELDS + 1];
         intptr_t strides[OPERAND_FIELDS + 1], length = count;
         for (int i = 0; i <= loop.operands; i++) {
