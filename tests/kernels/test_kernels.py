@@ -118,6 +118,8 @@ SHAPES = [
     lambda x: np.maximum(x, 0.0),
     lambda x: np.exp(40 * x),
     lambda x: 0 * x + 0.5,
+    np.exp,
+    lambda x: np.exp(300 * np.tanh(x)),
 ]
 
 

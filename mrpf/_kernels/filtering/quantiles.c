@@ -7,6 +7,8 @@
 #define ABSORBED 0x1p-51
 /* Sorting is left to NumPy once it has taken this many moves for each particle. */
 #define MOST_MOVES 12
+/* Positive values with a range of this many times the least would crowd the first of equal bins. */
+#define SKEWED 4
 
 typedef struct {
     double value, weight;
@@ -21,13 +23,17 @@ typedef struct {
     int32_t *bins, *ends;
 } Sample;
 
-/* A particle of no weight goes to the first bin. */
-INLINE void assign_bins(const Sample *s, const double *restrict values, double low, double per_unit,
-                        ptrdiff_t bins) {
+/* Rises with a positive number, about as its logarithm does. */
+INLINE double high_bits(double value) { return (int32_t)(to_bits(value) >> 32); }
+
+/* Bins of equal width, or `by_ratio` in high_bits. A particle of no weight goes to the first. */
+INLINE void assign_bins(const Sample *s, const double *restrict values, int by_ratio, double low,
+                        double per_unit, ptrdiff_t bins) {
     const double *restrict weights = s->weights, top = (double)(bins - 1);
     int32_t *restrict out = s->bins;
     for (ptrdiff_t i = 0; i < s->count; i++) {
-        const double at = smaller((values[i] - low) * per_unit, top);
+        const double value = by_ratio ? high_bits(values[i]) : values[i];
+        const double at = smaller((value - low) * per_unit, top);
         out[i] = (int32_t)(((weights[i] > 0) & (at > 0)) ? at : 0.0);
     }
 }
@@ -106,20 +112,22 @@ INLINE int knots_of(const Sample *s, const double *values, int whole, double *ou
         highs[lane] = larger(value, highs[lane]);
         lows[lane] = larger(-value, lows[lane]);
     });
-    const double low = -lane_max(lows), range = lane_max(highs) - low;
+    const double low = -lane_max(lows), high = lane_max(highs), range = high - low;
     if (whole && range >= 0 && range < (double)s->kept) {
         if (range == 0) {
             for (ptrdiff_t k = 0; k < s->knots; k++) out[k] = low + 0.0;
             return 1;
         }
-        assign_bins(s, values, low, 1, (ptrdiff_t)range + 1);
+        assign_bins(s, values, 0, low, 1, (ptrdiff_t)range + 1);
         knots_by_counting(s, low, (ptrdiff_t)range + 1, out);
         return 1;
     }
     const ptrdiff_t bins = s->kept / 2 + 1;
     const double per_unit = range > 0 ? (double)bins / range : 0;
     if (!(range >= 0 && range < INFINITY && per_unit < INFINITY)) return 0;
-    assign_bins(s, values, low, per_unit, bins);
+    const double least = high_bits(low), steps = high_bits(high) - least + 1;
+    if (low > 0 && range > SKEWED * low) assign_bins(s, values, 1, least, bins / steps, bins);
+    else assign_bins(s, values, 0, low, per_unit, bins);
     return knots_by_sorting(s, values, bins, out);
 }
 
