@@ -116,9 +116,9 @@ def find_separator(lines: list[str], decimal: str | None) -> str:
         _Split.hides_no_values,
         rare.__contains__,
     )
-    cuts = [split.cuts_numbers(decimal) for split in left if split.mark]
+    cuts = {split: split.cuts_numbers(decimal) for split in left if split.mark}
     left = passing(
-        left, lambda split: not split.cuts_numbers(decimal) if split.mark else False not in cuts
+        left, lambda split: not cuts[split] if split.mark else False not in cuts.values()
     )
     left = _missing_none(_missing_none(left, is_date), is_value)
     doubt = f"{quote(sample[left[0].even[0]])} can be cut into columns in more than one way"

@@ -71,6 +71,10 @@ class Expected(NamedTuple):
         return self.particles * (self.filters * length + PASS_EFFORT * self.passes)
 
 
+def effort_of(rounds: list[Expected]) -> float:
+    return sum(expected.effort for expected in rounds)
+
+
 class Outlook(NamedTuple):
     rounds: list[Expected]  # this one, and all that are expected after it
     point: np.ndarray  # at which the model takes a typical time

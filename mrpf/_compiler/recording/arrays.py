@@ -41,12 +41,12 @@ class Store:
     def _offset(self, view: np.ndarray) -> int:
         return _address(view) - _address(self.memory)
 
-    def all_nodes(self, real: np.ndarray, axis: int) -> np.ndarray:
-        """Those of the array that it was made for."""
+    def nodes_of(self, view: np.ndarray, axis: int, first: int = 0) -> np.ndarray:
+        """For a view whose first element is that cell's."""
         span = self.stride * self.count
-        strides = [stride // real.itemsize for stride in real.strides]
+        strides = [stride // view.itemsize for stride in view.strides]
         steps = [8 * (stride if stride % span else stride // self.count) for stride in strides]
-        return np.ndarray(_narrowed(real.shape, axis), np.int64, self.cells, 0, steps)
+        return np.ndarray(_narrowed(view.shape, axis), np.int64, self.cells, 8 * first, steps)
 
     def locate(self, view: np.ndarray) -> tuple[np.ndarray, int] | None:
         """The nodes of a view and its particles' axis, if each particle keeps its place."""
@@ -54,18 +54,16 @@ class Store:
             return None
         span, strides = self.stride * self.count, [s // view.itemsize for s in view.strides]
         outer, low = divmod(self._offset(view) // view.itemsize, span)
-        first, high, axes, steps = outer * self.stride + low, low, [], []
+        first, high, axes = outer * self.stride + low, low, []
         for at, (length, stride) in enumerate(zip(view.shape, strides, strict=True)):
             if (length, stride) == (self.count, self.stride):
                 axes.append(at - view.ndim)
             elif stride % span:
                 reach = (length - 1) * stride
                 low, high = low + min(reach, 0), high + max(reach, 0)
-            steps.append(8 * (stride if stride % span else stride // self.count))
         if len(axes) != 1 or low < 0 or high >= self.stride or not view.size:
             return None
-        shape = _narrowed(view.shape, axes[0])
-        return np.ndarray(shape, np.int64, self.cells, 8 * first, steps), axes[0]
+        return self.nodes_of(view, axes[0], first), axes[0]
 
     def writable(self, view: np.ndarray) -> np.ndarray:
         return np.ndarray(view.shape, view.dtype, self.memory, self._offset(view), view.strides)
@@ -91,7 +89,7 @@ class Array(StandIn):
             raise Unsupported("NumPy gives another shape")
         real = real.copy("K")
         store = Store(real, axis)
-        nodes = store.all_nodes(real, axis)
+        nodes = store.nodes_of(real, axis)
         nodes[...] = grid.nodes
         return cls(tape, real, store, nodes, axis)
 

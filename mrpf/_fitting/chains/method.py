@@ -18,7 +18,16 @@ from mrpf._fitting.findings import Findings
 from mrpf._fitting.posterior.convergence import Convergence, diagnose
 from mrpf._fitting.posterior.counts import LEAST_PARTICLES, MOST_PARTICLES, Counts, NoiseMap
 from mrpf._fitting.posterior.ending import Draws, Ending
-from mrpf._fitting.rounds import Expected, Outlook, Round, Rounds, Task, noise, particles_for
+from mrpf._fitting.rounds import (
+    Expected,
+    Outlook,
+    Round,
+    Rounds,
+    Task,
+    effort_of,
+    noise,
+    particles_for,
+)
 from mrpf._fitting.search import Search
 from mrpf._fitting.verdicts import on_noise
 from mrpf._fitting.work import FitWork
@@ -110,7 +119,7 @@ class Posterior:
 
     def _find_starts(self) -> Rounds[None]:
         search, space = self._search, self._space
-        after = sum(each.effort for each in self._later(self._warmup, self._likely_draws))
+        after = effort_of(self._later(self._warmup, self._likely_draws))
         yield from search.advance(_SEARCH_ITERATIONS, (1.0, 0.1), after)
         # The plausible starts that lie farthest apart, so that R-hat can see a second peak.
         fall, top = 5 + len(space), search.running[0].score
@@ -146,11 +155,8 @@ class Posterior:
             for at, chain in enumerate(self._chains)
         ]
         doing = f"{doing} {steps.start + 1:,}-{steps.stop:,}"
-        after, outlook = (
-            sum(each.effort for each in later),
-            Outlook([now, *later], self._chains[0].point),
-        )
-        results: list[Walked] = yield Round(doing, tasks, after, note, outlook=outlook)
+        outlook = Outlook([now, *later], self._chains[0].point)
+        results: list[Walked] = yield Round(doing, tasks, effort_of(later), note, outlook=outlook)
         self._chains = [_Chain(r.draws[-1, :-1], float(r.draws[-1, -1])) for r in results]
         return results
 

@@ -16,7 +16,7 @@ from mrpf._fitting.panel.reported import (
     traces_table,
     units_table,
 )
-from mrpf._fitting.rounds import Expected, Rounds, pooled
+from mrpf._fitting.rounds import Expected, Rounds, effort_of, pooled
 
 _FINAL_FILTERS = 8
 _RISING = 4.0  # standard errors, between the last two fifths of the iterations
@@ -48,7 +48,7 @@ class CoupledMaximum:
 
     def rounds(self) -> Rounds[Findings]:
         search, target = self._search, self._target
-        search.effort_after = sum(expected.effort for expected in self._closing())
+        search.effort_after = effort_of(self._closing())
         for goal in self._goals:
             if goal > len(search.trace):
                 yield from search.advance(goal - len(search.trace))

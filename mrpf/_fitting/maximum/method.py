@@ -16,6 +16,7 @@ from mrpf._fitting.rounds import (
     Expected,
     Outlook,
     Rounds,
+    effort_of,
     noise,
     pooled,
 )
@@ -44,10 +45,6 @@ class Facts(TypedDict):
     filter_sd: float
     starts: int
     iterations: int
-
-
-def _effort(rounds: list[Expected]) -> float:
-    return sum(expected.effort for expected in rounds)
 
 
 class Maximum:
@@ -128,13 +125,13 @@ class Maximum:
         label, point, steps = f"{best.iterations}", best.point, 4 * best.cloud.scatter
         points, is_rising = [point], self._is_rising()
         if self._refines:
-            after = _effort(self._mapping() + self._closing())
+            after = effort_of(self._mapping() + self._closing())
             first = yield from self._probe(
                 f"first edges/{label}",
                 point,
                 steps,
                 search.particles,
-                after + _effort(self._refining()[1:]),
+                after + effort_of(self._refining()[1:]),
             )
             point, is_rising = yield from refining.refine(
                 f"refine/{label}", space, first, self._seed, search.particles, after
@@ -142,7 +139,7 @@ class Maximum:
             points, steps = [*points, point], np.where(first.curved, 2.5 * first.widths, steps)
         shape = errors = None
         if self._looks_closely or self._settings.profile:
-            after = _effort(self._mapping()[1:] + self._closing())
+            after = effort_of(self._mapping()[1:] + self._closing())
             shape = yield from self._probe(
                 f"edges/{label}", point, steps, self._mapping_particles, after
             )
@@ -151,14 +148,14 @@ class Maximum:
                 self._seed,
                 self._mapping_particles,
                 self._thoroughness,
-                _effort(self._closing()),
+                effort_of(self._closing()),
             )
             yield from surface.polish(f"surface/{label}", space, shape, *arguments)
             errors = Errors(space, shape)
             points += [shape.point] * (not np.array_equal(shape.point, point))
         sizes, after = (
             Sizes(self._final_filters, fine, search.particles),
-            _effort(self._closing()[1:]),
+            effort_of(self._closing()[1:]),
         )
         point, fresh, predicted = yield from choose(label, space, points, errors, sizes, after)
         log_likelihood, se = pooled(fresh)
@@ -220,7 +217,7 @@ class Maximum:
             ):
                 note = "The likelihood is still rising, so the search goes on."
             outlook = Outlook([search.expected(search.rounds, iterations), *later], before.point)
-            yield from search.advance(iterations, cooling, _effort(later), note, outlook)
+            yield from search.advance(iterations, cooling, effort_of(later), note, outlook)
             best = search.running[0]
             self._gain = best.score - score - 2 * float(np.nan_to_num(math.hypot(se, best.se)))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrpf._fitting.evolution import Evolution
 from mrpf._fitting.maximum.shape import Shape
-from mrpf._fitting.rounds import Expected, Round, Rounds, evaluated, evaluation
+from mrpf._fitting.rounds import Expected, Round, Rounds, effort_of, evaluated, evaluation
 from mrpf._fitting.space import Space
 
 LEAST_PARAMETERS = 9
@@ -44,7 +44,7 @@ def refine(
     while gain + error > _SMALL_GAIN and len(heights) < _most_generations(len(space)):
         tasks = evaluation(f"{name}/{len(heights)}", evolution.ask(population, rng), particles, 2)
         doing = "refining" + (f", at about {heights[-1]:.1f}" if heights else "")
-        left = sum(later.effort for later in ahead[len(heights) + 1 :])
+        left = effort_of(ahead[len(heights) + 1 :])
         values = evaluated((yield Round(doing, tasks, after + left)))
         evolution.tell(values)
         centres.append(evolution.centre)

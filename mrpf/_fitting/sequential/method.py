@@ -12,13 +12,13 @@ from mrpf._fitting.documents import from_document, to_document
 from mrpf._fitting.findings import Findings, Saved
 from mrpf._fitting.posterior.counts import MOST_PARTICLES, Counts, joined
 from mrpf._fitting.posterior.ending import Draws, Ending
-from mrpf._fitting.rounds import Expected, Outlook, Round, Rounds, Task
+from mrpf._fitting.rounds import Expected, Outlook, Round, Rounds, Task, effort_of
 from mrpf._fitting.search import PILOT_PARTICLES
 from mrpf._fitting.sequential import closing, stages, tuning
 from mrpf._fitting.sequential.closing import Closing
 from mrpf._fitting.sequential.moves import Move, Moved, Plan
 from mrpf._fitting.sequential.outcome import best_sample, completed, from_centre_out
-from mrpf._fitting.sequential.population import Population, normalised
+from mrpf._fitting.sequential.population import Population
 from mrpf._fitting.sequential.progress import Batch, Progress, Weighted
 from mrpf._fitting.work import FitWork
 
@@ -32,8 +32,7 @@ def population_size(work: FitWork, goals: list[int | None]) -> int:
 
 
 def _tail_factor(sample: Weighted, counts: Counts) -> float:
-    totals = np.cumsum(normalised(sample.log_weights))
-    some = sample.population.points[totals.searchsorted(np.linspace(0.002, 0.998, 250))]
+    some = sample.typical_draws().points
     return float(np.mean([counts.likely_effort(point) for point in some])) / counts.usual
 
 
@@ -137,7 +136,7 @@ class Sequential:
         doing = "closing draws" if is_closing else f"row {row:,} of {self._rows:,}"
         jobs = [now, *self._expected(row, progress.pace.steps, plan.counts.usual)[1:]]
         point = progress.sample.population.points[progress.sample.log_weights.argmax()]
-        after, note = sum(job.effort for job in jobs[1:]), self._note(progress)
+        after, note = effort_of(jobs[1:]), self._note(progress)
         return (yield Round(doing, tasks, after, note, to_document(progress), Outlook(jobs, point)))
 
     def _note(self, progress: Progress) -> str:

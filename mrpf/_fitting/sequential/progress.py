@@ -6,7 +6,7 @@ import numpy as np
 
 from mrpf._fitting.posterior.counts import Counts
 from mrpf._fitting.posterior.mixture import Mixture
-from mrpf._fitting.sequential.population import Population, Position
+from mrpf._fitting.sequential.population import Population, Position, normalised
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,11 @@ class Weighted:
     population: Population  # with log-likelihoods at the position's two rows
     log_weights: np.ndarray  # their exponentials sum to the evidence so far
     position: Position
+
+    def typical_draws(self) -> Population:
+        """A few, of equal weight, that stand for the whole sample."""
+        totals = np.cumsum(normalised(self.log_weights))
+        return self.population.take(totals.searchsorted(np.linspace(0.002, 0.998, 250)))
 
 
 @dataclass(frozen=True)

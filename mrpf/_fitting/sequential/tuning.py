@@ -68,8 +68,7 @@ def next_counts(
     else:
         ahead = min(rows / max(position.next_row, 1), _ROWS_AHEAD)
         usual = particles_needed(min(need * ahead, _MOST_GROWTH * last), _WANTED_VARIANCE)
-    totals = np.cumsum(normalised(sample.log_weights))
-    usuals = sample.population.take(totals.searchsorted(np.linspace(0.002, 0.998, 250)))
+    usuals = sample.typical_draws()
     heights = usuals.log_likelihoods[:, int(position.nearest > position.row)]
     heights = heights + space.log_prior(usuals.points.T)
     column, priors = marks.index(position.nearest), space.log_prior(probes.points.T)
